@@ -1,0 +1,1 @@
+"""Fast motor-imagery EEG decoding."""

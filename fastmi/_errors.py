@@ -1,0 +1,23 @@
+"""The package's warning and error types, and the import of optional dependencies."""
+
+import importlib
+from types import ModuleType
+
+
+class DataWarning(UserWarning):
+    """The data is usable, but part of it is not: a flat channel, say."""
+
+
+class MissingExtraError(ImportError):
+    """A feature needs an optional dependency that is not installed."""
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"{purpose} needs {module.partition('.')[0]}, from the '{extra}' extra. "
+            f'In a clone of fastmi, run: pip install ".[{extra}]"'
+        ) from error

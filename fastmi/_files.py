@@ -1,0 +1,44 @@
+"""Writing files so that a crash loses nothing and users' text stays text."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+def write_atomic(path: str | os.PathLike[str], content: bytes | str) -> None:
+    """Leave either the old file or the whole new one, creating its folder if need be."""
+    target = Path(os.path.realpath(path))
+    payload = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
+    if target.exists() and not target.is_file():
+        raise ValueError(f"cannot write {path}: it exists and is not an ordinary file")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    temporary = target.with_name(f".{os.urandom(8).hex()}.tmp")
+    try:
+        with open(temporary, "xb") as file:
+            file.write(payload)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(temporary, target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Format a table as CSV. Text that a spreadsheet would run gets a leading apostrophe."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    for row in (header, *rows):
+        writer.writerow([_inert(cell) if isinstance(cell, str) else cell for cell in row])
+    return buffer.getvalue()
+
+
+def _inert(text: str) -> str:
+    runs = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    return f"'{text}" if runs and not _NUMBER.fullmatch(text) else text

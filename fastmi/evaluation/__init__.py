@@ -1,0 +1,1 @@
+"""Splits, cross-validation and runs over many subjects."""

@@ -1,0 +1,45 @@
+"""What a run over many subjects returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class SubjectScore:
+    """One recipe's held-out scores on one subject, as fractions."""
+
+    subject: str
+    recipe: str
+    accuracy: float
+    auc: float
+    kappa: float
+    n_trials: int
+    n_rejected: int  # by amplitude
+    n_dropped: int  # past the end of the recording, or across a gap
+    chance: float  # the share of the largest class
+    p_value: float | None  # from the permutation test, if one ran
+    classes: list[str]
+    confusion: list[list[int]]  # true class by predicted class, summed over folds
+    channels: list[str]
+    patterns: list[list[float]]  # (components, channels), for display; empty without CSP
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Why a subject, or one recipe on it, has no score."""
+
+    subject: str
+    recipe: str | None  # None: every recipe
+    reason: str
+    failed: bool  # False: skipped, because the recipe does not apply to this recording
+
+
+@dataclass(frozen=True)
+class BenchmarkResult:
+    """Scores per subject and recipe, with all that a reader needs to judge them."""
+
+    scores: list[SubjectScore]
+    problems: list[Problem] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)
+    simulated: bool = False

@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "fastmi",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("fastmi")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of real recordings."""
+    folder = os.environ.get("FASTMI_DATA")
+    if not folder:
+        pytest.skip("set FASTMI_DATA to the folder of real recordings")
+    return Path(folder).resolve()
