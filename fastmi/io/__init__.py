@@ -1,0 +1,1 @@
+"""Recordings and trials: their types, readers, data sets and a simulator."""
