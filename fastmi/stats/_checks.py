@@ -1,5 +1,6 @@
 """Input checks that the statistics share, and the lazy import of SciPy."""
 
+from collections.abc import Mapping
 from types import ModuleType
 
 import numpy as np
@@ -39,3 +40,16 @@ def check_fraction(value: float, name: str) -> None:
 def is_rounding(sum_squares: float, values: np.ndarray) -> bool:
     """Whether a sum of squares is no more than the rounding error of these values."""
     return bool(sum_squares <= ROUNDING**2 * np.sum(values**2))
+
+
+def named_groups(groups: Mapping[str, ArrayLike], smallest: int) -> dict[str, np.ndarray]:
+    """Two or more groups, flattened, each of at least ``smallest`` values."""
+    if not isinstance(groups, Mapping):
+        raise ValueError("the groups must be a mapping from each name to its values")
+    if len(groups) < 2:
+        raise ValueError(f"a comparison needs at least 2 groups, not {len(groups)}")
+    arrays = {name: finite(values, repr(name)).ravel() for name, values in groups.items()}
+    for name, array in arrays.items():
+        if array.size < smallest:
+            raise ValueError(f"{name!r} needs at least {smallest} value(s), but has {array.size}")
+    return arrays
