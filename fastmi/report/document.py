@@ -1,0 +1,64 @@
+"""What a report says, apart from how it looks. Internal: the commands build these."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table on the page, and ``name``.csv beside it with the values unrounded.
+
+    ``formats`` maps a column's heading to a format such as ".1%", or to "p" for p-values.
+    None and NaN are missing values.
+    """
+
+    name: str
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    formats: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if any(len(row) != len(self.header) for row in self.rows):
+            raise ValueError(f"every row of table {self.name!r} needs {len(self.header)} cells")
+        if unknown := set(self.formats) - set(self.header):
+            raise ValueError(f"table {self.name!r} has no column {sorted(unknown)}")
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A plot, drawn when the page is written.
+
+    ``draw`` takes the axes. A sequence of such functions gives panels that flow side by
+    side. ``size`` is that of one panel, in inches; the page's column is 6.4 wide.
+    """
+
+    caption: str
+    draw: Callable[[Axes], object] | Sequence[Callable[[Axes], object]]
+    size: tuple[float, float] = (6.4, 3.6)
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading over paragraphs, tables and figures."""
+
+    title: str
+    blocks: Sequence[str | Table | Figure]
+
+
+@dataclass(frozen=True)
+class Report:
+    """A page: the finding, then notes that qualify it, the sections, and the settings."""
+
+    title: str
+    finding: str | Sequence[str]  # paragraphs; the first is the headline
+    sections: Sequence[Section] = ()
+    notes: Sequence[str] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)  # with the seed
+    simulated: bool = False
