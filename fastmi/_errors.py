@@ -1,6 +1,8 @@
 """The package's warning and error types, and the import of optional dependencies."""
 
 import importlib
+import warnings
+from collections.abc import Iterable
 from types import ModuleType
 
 
@@ -21,3 +23,12 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs {module.partition('.')[0]}, from the '{extra}' extra. "
             f'In a clone of fastmi, run: pip install ".[{extra}]"'
         ) from error
+
+
+def warn_flat(indices: Iterable[object], what: str = "channel") -> None:
+    """Name the channels or features that never vary, if there are any."""
+    names = [str(index) for index in indices]
+    if names:
+        listed = ", ".join(names[:20]) + (f" and {len(names) - 20} more" if names[20:] else "")
+        subject = f"{what}s {listed} are" if names[1:] else f"{what} {listed} is"
+        warnings.warn(f"{subject} constant and given no weight", DataWarning, stacklevel=3)

@@ -1,0 +1,112 @@
+"""Input checks that every layer above the kernels shares."""
+
+import math
+import numbers
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+FLOAT32, FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
+_AXIS_NAMES = {1: ("sample",), 2: ("channel", "sample"), 3: ("trial", "channel", "sample")}
+
+
+def floats(x: ArrayLike, name: str, min_ndim: int = 1) -> np.ndarray:
+    """`x` in the one layout that kernels are compiled for: C order, native and writable.
+
+    float32 stays float32, and everything else becomes float64.
+    """
+    if not (type(x) is np.ndarray and (x.dtype is FLOAT64 or x.dtype is FLOAT32) and x.flags.carray):
+        x = _convert(x, name)
+    if x.ndim < min_ndim:
+        raise ValueError(f"{name} needs at least {min_ndim} dimension(s), but has shape {x.shape}")
+    if not x.size:
+        raise ValueError(f"{name} is empty: its shape is {x.shape}")
+    return x
+
+
+def _convert(x: ArrayLike, name: str) -> np.ndarray:
+    if isinstance(x, np.ma.MaskedArray) and np.ma.is_masked(x):
+        raise ValueError(f"{name} has masked values: fill or remove them first")
+    try:
+        array = np.asarray(x)
+        if array.dtype.kind == "O":
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
+    single = array.dtype.kind == "f" and array.dtype.itemsize == 4
+    return np.require(array, FLOAT32 if single else FLOAT64, "CAW")
+
+
+def doubles(x: np.ndarray) -> np.ndarray:
+    return x if x.dtype is FLOAT64 else x.astype(FLOAT64)
+
+
+def check_finite(x: np.ndarray, name: str, axes: tuple[str, ...] | None = None) -> None:
+    if not np.isfinite(x).all():
+        refuse_nonfinite(x, name, axes)
+
+
+def refuse_nonfinite(x: np.ndarray, name: str, axes: tuple[str, ...] | None = None) -> NoReturn:
+    """Explain a result that is not finite: name the input's bad value, or else the overflow."""
+    bad = ~np.isfinite(x)
+    if not bad.any():
+        raise ValueError(f"{name} overflows {x.dtype}: its values reach {np.abs(x).max():.3g}")
+    index = tuple(int(i) for i in np.unravel_index(bad.argmax(), x.shape))
+    axes = axes or _AXIS_NAMES.get(x.ndim)
+    place = f"index {index}"
+    if axes and len(axes) == x.ndim:
+        place = ", ".join(f"{axis} {i}" for axis, i in zip(axes, index, strict=True))
+    raise ValueError(f"{name} holds {'NaN' if np.isnan(x[index]) else 'Inf'} at {place}")
+
+
+def whole_number(value: Any, name: str, minimum: int, maximum: int | None = None) -> int:
+    whole = type(value) is int or (
+        isinstance(value, numbers.Real)
+        and not isinstance(value, bool)
+        and math.isfinite(value)
+        and value == math.floor(value)
+    )
+    if not whole or value < minimum or (maximum is not None and value > maximum):
+        bound = f"of at least {minimum}" if maximum is None else f"from {minimum} to {maximum}"
+        raise ValueError(f"{name} must be a whole number {bound}, not {value!r}")
+    return int(value)
+
+
+def number(value: Any, name: str) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, not {value!r}")
+    return float(value)
+
+
+def positive(value: Any, name: str) -> float:
+    if number(value, name) <= 0:
+        raise ValueError(f"{name} must be above 0, not {value!r}")
+    return float(value)
+
+
+def fraction(value: Any, name: str) -> float:
+    if not 0 <= number(value, name) <= 1:
+        raise ValueError(f"{name} must be from 0 to 1, not {value!r}")
+    return float(value)
+
+
+def interval(value: Any, name: str) -> tuple[float, float]:
+    """A pair of finite numbers, the first no larger than the second."""
+    try:
+        low, high = value
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a pair of numbers, not {value!r}") from None
+    if number(low, name) > number(high, name):
+        raise ValueError(f"{name} must run from low to high, not from {low} to {high}")
+    return float(low), float(high)
+
+
+def choice(value: Any, name: str, options: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(options)}, not {value!r}")
+    return value

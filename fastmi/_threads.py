@@ -1,0 +1,83 @@
+"""Spreading rows over threads. Kernels are serial, so results never depend on the count."""
+
+import os
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastmi._checks import whole_number
+
+if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
+
+_MIN_WORK = 150_000  # input elements that repay waking a thread
+_BLOCK = 32  # rows: a whole number of vectors on every processor
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+_count = available_cores()
+_pool: "ThreadPoolExecutor | None" = None
+_lock = threading.Lock()
+local = threading.local()  # `serial` is set in threads that already share the cores
+
+
+def set_threads(n: int) -> None:
+    """Let the array functions use up to `n` threads. The default is every available core."""
+    global _count, _pool
+    with _lock:
+        count = whole_number(n, "the number of threads", 1)
+        if count != _count:
+            _count, _pool = count, None
+
+
+def _shared_pool() -> "ThreadPoolExecutor":
+    from concurrent.futures import ThreadPoolExecutor
+
+    global _pool
+    with _lock:
+        if _pool is None:
+            _pool = ThreadPoolExecutor(max(_count - 1, 1), "fastmi")
+        return _pool
+
+
+def _forget_pool() -> None:
+    global _pool, _lock
+    _pool, _lock = None, threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_pool)
+
+
+def over_rows(
+    kernel: Callable[..., Any],
+    split: tuple[np.ndarray, ...],
+    scratch: tuple[int, Any],
+    *shared: Any,
+    cost: int = 1,
+) -> bool:
+    """Call kernel(*split, scratch, *shared) on blocks of rows. False if any call returns False.
+
+    `scratch` is the size and dtype of each call's own work space. `cost` weighs an input element
+    against one that is filtered.
+    """
+    first = split[0]
+    parts = min(_count, first.size * cost // _MIN_WORK)
+    if parts < 2 or getattr(local, "serial", False):
+        return kernel(*split, np.empty(*scratch), *shared) is not False
+
+    def run(start: int) -> bool:
+        blocks = (array[start : start + rows] for array in split)
+        return kernel(*blocks, np.empty(*scratch), *shared) is not False
+
+    unit = _BLOCK if first.ndim == 2 else 1
+    rows = -(-len(first) // (parts * unit)) * unit
+    futures = [_shared_pool().submit(run, start) for start in range(rows, len(first), rows)]
+    return all([run(0), *(future.result() for future in futures)])

@@ -1,0 +1,1 @@
+"""Numba loops, one algorithm a file. Nothing here checks its input or allocates."""

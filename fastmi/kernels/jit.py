@@ -1,0 +1,44 @@
+"""The one compilation policy."""
+
+import contextlib
+import functools
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    # Fused multiply-add only: the other fastmath flags delete NaN checks or reorder sums.
+    "fastmath": {"contract"},
+    # Without Numba's runtime a kernel cannot allocate, and array arguments are cheaper to pass.
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile `function` on first use, and keep it on disk where that is possible.
+
+    A name that starts with an underscore marks a helper: it is inlined into its callers and
+    cannot be called from Python.
+    """
+    if function.__name__.startswith("_"):
+        return numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    # The name keys the cache, which by itself misses edits to a callee in another file.
+    function.__qualname__ += f"_{_sources_digest()}"
+    dispatcher: Any = numba.njit(function, **_OPTIONS)
+    with contextlib.suppress(RuntimeError):  # no writable cache directory
+        dispatcher.enable_caching()
+    return dispatcher
+
+
+@functools.cache
+def _sources_digest() -> str:
+    digest = int(bool(numba.config.BOUNDSCHECK))  # type: ignore[attr-defined]
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest = zlib.crc32(source.read_bytes(), digest)
+    return f"{digest:08x}"

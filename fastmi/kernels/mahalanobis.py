@@ -1,0 +1,54 @@
+"""Squared distances after whitening, with one point per lane."""
+
+from numpy import ndarray
+
+from fastmi.kernels.jit import kernel
+from fastmi.kernels.simd import lanes, load, misalignment, prefetch, splat, store, total
+from fastmi.kernels.tiles import _to_tile
+
+
+def scratch_vectors(features: int) -> int:
+    return 2 * features + 4
+
+
+@kernel
+def mahalanobis(
+    x: ndarray, distances: ndarray, scratch: ndarray, mean: ndarray, w: ndarray, triangular: bool
+) -> bool:
+    """|w (x - mean)|² for each row of `x`. False if a value is not finite."""
+    width, features, rank = lanes(x), x.shape[1], len(w)
+    work = scratch[misalignment(scratch) :]
+    second, result = features * width, 2 * features * width
+    zero = check = splat(x, 0.0)
+    for row in range(0, len(x), 2 * width):
+        for half in range(2):
+            _to_tile(x, min(row + half * width, len(x) - 1), 0, features, work, half * second)
+        for j in range(features):
+            prefetch(x, (row + 2 * width) * features + j * width)
+            prefetch(x, (row + 3 * width) * features + j * width)
+            u, v = load(work, j * width) - mean[j], load(work, second + j * width) - mean[j]
+            store(work, j * width, u)
+            store(work, second + j * width, v)
+        first_sum = second_sum = zero
+        for stop in range(rank, 0, -4):
+            i0, i1, i2, i3 = stop - 1, max(stop - 2, 0), max(stop - 3, 0), max(stop - 4, 0)
+            u0 = u1 = u2 = u3 = v0 = v1 = v2 = v3 = zero
+            for j in range(stop if triangular else features):
+                u, v = load(work, j * width), load(work, second + j * width)
+                u0, v0 = u0 + u * w[i0, j], v0 + v * w[i0, j]
+                u1, v1 = u1 + u * w[i1, j], v1 + v * w[i1, j]
+                u2, v2 = u2 + u * w[i2, j], v2 + v * w[i2, j]
+                u3, v3 = u3 + u * w[i3, j], v3 + v * w[i3, j]
+            first_sum, second_sum = first_sum + u0 * u0, second_sum + v0 * v0
+            if stop > 1:
+                first_sum, second_sum = first_sum + u1 * u1, second_sum + v1 * v1
+            if stop > 2:
+                first_sum, second_sum = first_sum + u2 * u2, second_sum + v2 * v2
+            if stop > 3:
+                first_sum, second_sum = first_sum + u3 * u3, second_sum + v3 * v3
+        check += (first_sum + second_sum) * 0.0
+        store(work, result, first_sum)
+        store(work, result + width, second_sum)
+        for lane in range(min(2 * width, len(x) - row)):
+            distances[row + lane] = work[result + lane]
+    return total(check) == 0.0

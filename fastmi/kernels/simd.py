@@ -1,0 +1,216 @@
+"""A vector type for kernels: one SIMD register of floats, with arithmetic operators.
+
+Kernels spell out their vectors because LLVM's loop vectoriser cannot keep a recursion's state
+in registers. The vectors are portable IR, which LLVM splits to fit any processor. Positions are
+flat indices into C-contiguous arrays, and are checked when Numba's bounds checking is on.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import llvmlite.binding
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+
+def _vector_bytes() -> int:
+    config: Any = numba.config
+    if config.CPU_NAME is None and config.CPU_FEATURES is None:
+        try:
+            return 64 if llvmlite.binding.get_host_cpu_features().get("avx512f") else 32
+        except RuntimeError:  # LLVM cannot ask this processor
+            return 32
+    return 64 if "+avx512f" in (config.CPU_FEATURES or "") else 32
+
+
+VECTOR_BYTES = _vector_bytes()
+LANES = VECTOR_BYTES // 8  # of float64; float32 has twice as many
+_INT32 = ir.IntType(32)
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        self.lanes = VECTOR_BYTES * 8 // dtype.bitwidth
+        super().__init__(f"Vector({dtype}x{self.lanes})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(_INT32, len(order)), order)
+    return builder.shuffle_vector(first, second, mask)
+
+
+def _as_vector(context: Any, builder: Any, value: Any, given: Any, vector: Vector) -> Any:
+    if isinstance(given, Vector):
+        return value
+    blank = ir.Constant(context.get_value_type(vector), ir.Undefined)
+    scalar = context.cast(builder, value, given, vector.dtype)
+    single = builder.insert_element(blank, scalar, _INT32(0))
+    return _shuffle(builder, single, blank, [0] * vector.lanes)
+
+
+def _pointer(context: Any, builder: Any, array_type: Any, array: Any, at: Any) -> Any:
+    vector = Vector(array_type.dtype)
+    fields = context.make_array(array_type)(context, builder, array)
+    if numba.config.BOUNDSCHECK:  # type: ignore[attr-defined]
+        for index in (at, builder.add(at, at.type(vector.lanes - 1))):
+            cgutils.do_boundscheck(context, builder, index, fields.nitems)
+    address = builder.gep(fields.data, [at], inbounds=True)
+    return builder.bitcast(address, context.get_value_type(vector).as_pointer())
+
+
+def _load(context: Any, builder: Any, array_type: Any, array: Any, at: Any) -> Any:
+    pointer = _pointer(context, builder, array_type, array, at)
+    return builder.load(pointer, align=array_type.dtype.bitwidth // 8)
+
+
+def _store(context: Any, builder: Any, array_type: Any, array: Any, at: Any, value: Any) -> None:
+    pointer = _pointer(context, builder, array_type, array, at)
+    builder.store(value, pointer, align=array_type.dtype.bitwidth // 8)
+
+
+@intrinsic
+def lanes(_: Any, array: Any) -> Any:
+    """How many of the array's elements make a vector."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.get_constant(types.intp, Vector(array.dtype).lanes)
+
+    return types.intp(array), emit
+
+
+@intrinsic
+def misalignment(_: Any, array: Any) -> Any:
+    """How many elements to skip so that vectors do not straddle cache lines."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        intp = context.get_value_type(types.intp)
+        data = context.make_array(array)(context, builder, args[0]).data
+        skip = builder.and_(builder.neg(builder.ptrtoint(data, intp)), intp(63))
+        return builder.udiv(skip, intp(array.dtype.bitwidth // 8))
+
+    return types.intp(array), emit
+
+
+@intrinsic
+def splat(_: Any, array: Any, value: Any) -> Any:
+    """A vector of the array's element type with `value` in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _as_vector(context, builder, args[1], value, signature.return_type)
+
+    return Vector(array.dtype)(array, value), emit
+
+
+@intrinsic
+def load(_: Any, array: Any, at: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _load(context, builder, array, *args)
+
+    return Vector(array.dtype)(array, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, at: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        _store(context, builder, array, *args)
+
+    return types.void(array, types.intp, Vector(array.dtype)), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, at: Any) -> Any:
+    """Start fetching a cache line. Any position is harmless, even one outside the array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        data = context.make_array(array)(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT32(0), _INT32(2), _INT32(1)])
+
+    return types.void(array, types.intp), emit
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Any:
+    """The sum of the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value, width = args[0], vector.lanes
+        while width > 1:
+            width //= 2
+            low = _shuffle(builder, value, value, list(range(width)))
+            high = _shuffle(builder, value, value, list(range(width, 2 * width)))
+            value = builder.fadd(low, high)
+        return builder.extract_element(value, _INT32(0))
+
+    return vector.dtype(vector), emit
+
+
+@intrinsic
+def transpose(_: Any, source: Any, origin: Any, target: Any, destination: Any) -> Any:
+    """Transpose one square block of vectors.
+
+    `origin` and `destination` are (position, stride, rows). The last row stands in for rows past
+    it, so a block of too few signals is padded with copies of the last one.
+    """
+    width = Vector(source.dtype).lanes
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        def positions(place: Any) -> list[Any]:
+            at, stride, rows = cgutils.unpack_tuple(builder, place)
+            last = builder.sub(rows, rows.type(1))
+            numbers = [rows.type(row) for row in range(width)]
+            kept = [builder.select(builder.icmp_signed("<", n, last), n, last) for n in numbers]
+            return [builder.add(at, builder.mul(row, stride)) for row in kept]
+
+        rows = [_load(context, builder, source, args[0], at) for at in positions(args[1])]
+        span = 1
+        while span < width:
+            low = [i + width - span if i & span else i for i in range(width)]
+            high = [i + width if i & span else i + span for i in range(width)]
+            for top in (i for i in range(width) if not i & span):
+                pair = rows[top], rows[top + span]
+                rows[top] = _shuffle(builder, *pair, low)
+                rows[top + span] = _shuffle(builder, *pair, high)
+            span *= 2
+        for at, row in zip(positions(args[3]), rows, strict=True):
+            _store(context, builder, target, args[2], at, row)
+
+    place = types.UniTuple(types.intp, 3)
+    return types.void(source, place, target, place), emit
+
+
+def _define(operation: Callable[..., Any], instruction: str) -> None:
+    @type_callable(operation)
+    def infer(_: Any) -> Any:
+        def result(left: Any, right: Any) -> Any:
+            if isinstance(left, Vector) and (right == left or isinstance(right, types.Number)):
+                return left
+            return None
+
+        return result
+
+    @lower_builtin(operation, Vector, Vector)
+    @lower_builtin(operation, Vector, types.Number)
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        right = _as_vector(context, builder, args[1], signature.args[1], signature.return_type)
+        return getattr(builder, instruction)(args[0], right, flags=("contract",))
+
+
+# The vector goes on the left; the right side is a vector or a number.
+for _name in ("add", "sub", "mul"):
+    _define(getattr(operator, _name), f"f{_name}")
+    _define(getattr(operator, f"i{_name}"), f"f{_name}")

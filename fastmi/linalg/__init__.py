@@ -1,0 +1,1 @@
+"""Array functions on covariance matrices: check, allocate, call a kernel."""

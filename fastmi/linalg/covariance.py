@@ -1,0 +1,61 @@
+"""Trial covariances, with shrinkage and trace normalisation."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastmi._checks import FLOAT64, floats, fraction, refuse_nonfinite
+from fastmi._threads import over_rows
+from fastmi.kernels import covariance as kernels
+
+
+def covariances(
+    trials: ArrayLike, shrinkage: float | str | None = None, normalize: bool = False
+) -> np.ndarray:
+    """The covariances (..., channels, channels) of `trials` (..., channels, samples).
+
+    Each channel's mean is removed, and the sum is divided by the number of samples. `shrinkage`
+    moves each matrix towards its mean variance times the identity: by a fraction, or by the "oas"
+    estimate. `normalize` divides it by its trace.
+    """
+    trials = floats(trials, "trials", 2)
+    covs = sample_covariances(trials)
+    if shrinkage is not None:
+        shrink(covs, shrinkage_weights(covs, trials.shape[-1], shrinkage))
+    if normalize:
+        normalize_traces(covs)
+    return covs.reshape(*trials.shape[:-1], -1).astype(trials.dtype, copy=False)
+
+
+def sample_covariances(trials: np.ndarray, name: str = "trials") -> np.ndarray:
+    """(trials, channels, channels) in float64, with any leading shape flattened."""
+    channels, length = trials.shape[-2:]
+    if length < 2:
+        raise ValueError(f"a covariance needs at least 2 samples, but {name} has {length}")
+    stack = trials.reshape(-1, channels, length)
+    covs = np.empty((len(stack), channels, channels))
+    scratch = kernels.scratch_size(channels, length), FLOAT64
+    if not over_rows(kernels.covariance, (stack, covs), scratch):
+        refuse_nonfinite(trials, name)
+    return covs
+
+
+def shrinkage_weights(covs: np.ndarray, samples: int, shrinkage: float | str | None) -> np.ndarray:
+    if not isinstance(shrinkage, str):
+        return np.full(len(covs), 0.0 if shrinkage is None else fraction(shrinkage, "shrinkage"))
+    if shrinkage != "oas":
+        raise ValueError(f"shrinkage must be None, a fraction or 'oas', not {shrinkage!r}")
+    weights = np.empty(len(covs))
+    kernels.oas_weights(covs, samples, weights)
+    return weights
+
+
+def shrink(covs: np.ndarray, weights: np.ndarray) -> None:
+    diagonals = np.einsum("nii->ni", covs)
+    ridge = weights * diagonals.mean(axis=1)
+    covs *= (1 - weights)[:, None, None]
+    diagonals += ridge[:, None]
+
+
+def normalize_traces(covs: np.ndarray) -> None:
+    traces = np.einsum("nii->n", covs)
+    covs /= np.where(traces > 0, traces, 1.0)[:, None, None]

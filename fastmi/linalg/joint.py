@@ -1,0 +1,69 @@
+"""Joint diagonalisation of covariance matrices."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastmi._checks import positive, whole_number
+from fastmi._errors import warn_flat
+from fastmi.kernels.pham import pham
+from fastmi.linalg.symmetric import eigh, rank_tolerance, symmetric_matrices, whitener
+
+TOLERANCE, MAX_SWEEPS = 1e-8, 1000
+
+
+class JointDiagonalization(NamedTuple):
+    """Components in falling order of their variance in the first matrix."""
+
+    filters: np.ndarray  # (rank, channels): each has unit variance in the sum of the matrices
+    patterns: np.ndarray  # (rank, channels): filters @ patterns.T is the identity
+    diagonals: np.ndarray  # (matrices, rank)
+    converged: bool
+
+
+def joint_diagonalize(
+    matrices: ArrayLike, tol: float = TOLERANCE, max_sweeps: int = MAX_SWEEPS
+) -> JointDiagonalization:
+    """Filters that diagonalise all of `matrices` (count, channels, channels) at once.
+
+    The solution is exact for two matrices. For more it minimises Pham's criterion, until a sweep
+    gains less than `tol` for the average pair of rows. Rank-deficient matrices give as many
+    filters as their sum has dimensions.
+    """
+    stack, dtype = symmetric_matrices(matrices, "matrices")
+    if stack.ndim != 3 or len(stack) < 2:
+        raise ValueError(
+            f"matrices must have shape (2 or more, channels, channels), not {stack.shape}"
+        )
+    limits = positive(tol, "tol"), whole_number(max_sweeps, "max_sweeps", 1, 10**9)
+    total = stack.sum(axis=0)
+    w = whitener(total, "the sum of the matrices", rank_tolerance(dtype))
+    warn_flat(np.flatnonzero(~w.any(axis=0)))
+    filters, diagonals, converged = diagonalize(stack, w, *limits)
+    results = (a.astype(dtype, copy=False) for a in (filters, filters @ total, diagonals))
+    return JointDiagonalization(*results, converged)  # type: ignore[call-arg]
+
+
+def diagonalize(
+    stack: np.ndarray, w: np.ndarray, tol: float = TOLERANCE, max_sweeps: int = MAX_SWEEPS
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Filters, diagonals and convergence, given rows `w` that whiten the sum of `stack`."""
+    shares, rotation = eigh(w @ stack[0] @ w.T)
+    filters, converged = rotation @ w, True
+    diagonals = np.array([shares, 1 - shares])
+    if len(stack) > 2:
+        transformed = filters @ stack @ filters.T
+        lowest = eigh(transformed)[0].min()
+        if lowest < -1e-3:
+            raise ValueError("matrices must be positive semi-definite")
+        # Their sum is the identity here, so a ridge makes each definite and moves no exact solution.
+        transformed += max(1e-10 - 2 * lowest, 0) * np.eye(len(w))
+        converged = pham(transformed, filters, tol, max_sweeps) > 0
+        diagonals = np.einsum("mij,ij->mi", filters @ stack, filters)
+        scale = diagonals.sum(axis=0)
+        filters, diagonals = filters / np.sqrt(scale)[:, None], diagonals / scale
+    order = np.argsort(-diagonals[0], kind="stable")
+    filters = filters[order]
+    largest = filters[np.arange(len(filters)), np.abs(filters).argmax(axis=1)]
+    return filters * np.sign(largest)[:, None], diagonals[:, order], converged

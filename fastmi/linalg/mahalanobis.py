@@ -1,0 +1,46 @@
+"""The Mahalanobis distance."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastmi._checks import check_finite, floats, refuse_nonfinite
+from fastmi._errors import warn_flat
+from fastmi._threads import over_rows
+from fastmi.kernels import mahalanobis as kernels
+from fastmi.kernels.simd import VECTOR_BYTES
+from fastmi.linalg.symmetric import (
+    cholesky_whitener,
+    rank_tolerance,
+    subspace_whitener,
+    symmetric_matrices,
+)
+
+
+def mahalanobis(x: ArrayLike, mean: ArrayLike, cov: ArrayLike, squared: bool = False) -> np.ndarray:
+    """The distances (...) of points `x` (..., features) from `mean`, by a Cholesky factor of `cov`.
+
+    It is the root, as in SciPy, unless `squared`. A singular `cov` measures within its own span.
+    """
+    x, mean = floats(x, "x"), floats(mean, "mean")
+    cov, precision = symmetric_matrices(cov, "cov")
+    features = x.shape[-1]
+    if mean.shape != (features,) or cov.shape != (features, features):
+        raise ValueError(
+            f"x has {features} features, so mean must have shape ({features},) and cov "
+            f"({features}, {features}), not {mean.shape} and {cov.shape}"
+        )
+    check_finite(mean, "mean", ("feature",))
+    tolerance = rank_tolerance(precision)
+    w = cholesky_whitener(cov, tolerance)
+    triangular = w is not None
+    if w is None:
+        w = subspace_whitener(cov, tolerance, "cov")
+        warn_flat(np.flatnonzero(cov.diagonal() == 0), "feature")
+
+    distances = np.empty(x.shape[:-1], x.dtype)
+    rows = x.reshape(-1, features), distances.reshape(-1)
+    scratch = kernels.scratch_vectors(features) * VECTOR_BYTES // x.itemsize, x.dtype
+    model = mean.astype(x.dtype, copy=False), w.astype(x.dtype, copy=False), triangular
+    if not over_rows(kernels.mahalanobis, rows, scratch, *model):
+        refuse_nonfinite(x, "x", ("trial", "feature")[-x.ndim :])
+    return (distances if squared else np.sqrt(distances, out=distances))[()]

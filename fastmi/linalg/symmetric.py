@@ -1,0 +1,95 @@
+"""Checks, eigenvectors, functions and whitening of symmetric matrices."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastmi._checks import FLOAT64, check_finite, doubles, floats
+from fastmi._threads import over_rows
+from fastmi.kernels import eigh as kernels
+from fastmi.kernels.cholesky import inverse_cholesky
+
+FLAT = 1e-18  # of the largest variance: all that filtering leaves of a constant channel
+_LAPACK_FROM = 256  # rows, past which its blocked algorithm wins
+
+
+def symmetric_matrices(matrices: ArrayLike, name: str) -> tuple[np.ndarray, np.dtype]:
+    """Checked matrices (..., n, n) in float64, and the dtype in which they came."""
+    given = floats(matrices, name, 2)
+    if given.shape[-1] != given.shape[-2]:
+        raise ValueError(f"{name} must be square in its last two axes, not {given.shape}")
+    check_finite(given, name, ("matrix", "row", "column")[-given.ndim :])
+    array = doubles(given)
+    mirrored = array.swapaxes(-1, -2)
+    if (array == mirrored).all():
+        return array, given.dtype
+    if (np.abs(array - mirrored) > 1e-5 * np.abs(array).max(axis=(-1, -2), keepdims=True)).any():
+        raise ValueError(f"{name} must be symmetric")
+    return np.ascontiguousarray((array + mirrored) / 2), given.dtype
+
+
+def rank_tolerance(dtype: np.dtype) -> float:
+    """The share of the largest eigenvalue below which one counts as rounding error."""
+    return 1e-11 if dtype == FLOAT64 else 2e-7
+
+
+def eigh(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Eigenvalues in no order, and eigenvectors as rows, of float64 (..., n, n)."""
+    size = matrices.shape[-1]
+    if size >= _LAPACK_FROM:
+        values, columns = np.linalg.eigh(matrices)
+        return values, columns.swapaxes(-1, -2)
+    values, vectors = np.empty(matrices.shape[:-1]), np.empty(matrices.shape)
+    stack = np.ascontiguousarray(matrices).reshape(-1, size, size)
+    rows = stack, values.reshape(-1, size), vectors.reshape(stack.shape)
+    over_rows(kernels.eigh, rows, (kernels.scratch_size(size), FLOAT64), cost=10)
+    return values, vectors
+
+
+def compose(values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """The matrices with these eigenvalues and eigenvectors."""
+    return (vectors.swapaxes(-1, -2) * values[..., None, :]) @ vectors
+
+
+def matrix_function(
+    matrices: np.ndarray, function: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    values, vectors = eigh(matrices)
+    return compose(function(values), vectors)
+
+
+def flat_channels(variances: np.ndarray) -> np.ndarray:
+    return variances <= FLAT * variances.max()
+
+
+def cholesky_whitener(cov: np.ndarray, tolerance: float) -> np.ndarray | None:
+    """The inverse Cholesky factor, or None if the matrix may be singular."""
+    w = np.empty(cov.shape)
+    if not inverse_cholesky(cov, w):
+        return None
+    # Pivots alone can miss a null direction; the trace of the inverse correlations cannot.
+    return w if np.einsum("ij,ij,jj", w, w, cov) * tolerance * len(cov) < 1 else None
+
+
+def subspace_whitener(cov: np.ndarray, tolerance: float, name: str) -> np.ndarray:
+    """Rows `w`, as many as the rank of `cov`, with w cov w' = I. A zero variance gets no weight."""
+    variances = cov.diagonal()
+    scale = np.zeros(len(cov))
+    scale[variances > 0] = variances[variances > 0] ** -0.5
+    values, vectors = eigh(cov * scale * scale[:, None])
+    if variances.min() < 0 or values.min() < -100 * tolerance * values.max():
+        raise ValueError(f"{name} must be positive semi-definite")
+    kept = values > tolerance * values.max()
+    if not kept.any():
+        raise ValueError(f"{name} is zero: every channel is flat")
+    return vectors[kept] * scale / np.sqrt(values[kept])[:, None]
+
+
+def whitener(cov: np.ndarray, name: str, tolerance: float = rank_tolerance(FLOAT64)) -> np.ndarray:
+    """Whitening rows for the subspace that the channels span, with flat channels left out."""
+    flat = flat_channels(np.abs(cov.diagonal()))
+    if flat.any():
+        cov = cov * ~flat * ~flat[:, None]
+    w = cholesky_whitener(cov, tolerance)
+    return subspace_whitener(cov, tolerance, name) if w is None else w

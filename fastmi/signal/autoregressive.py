@@ -1,0 +1,117 @@
+"""Autoregressive models and the Itakura distance. All of it is computed in float64."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastmi._checks import (
+    FLOAT64,
+    check_finite,
+    choice,
+    doubles,
+    floats,
+    refuse_nonfinite,
+    whole_number,
+)
+from fastmi._threads import over_rows
+from fastmi.kernels import autocorrelation as autocorrelation_kernels
+from fastmi.kernels import burg as burg_kernels
+from fastmi.kernels import itakura as itakura_kernels
+from fastmi.kernels import levinson as levinson_kernels
+
+METHODS = ("yule-walker", "burg")
+
+
+def autocorrelation(x: ArrayLike, order: int) -> np.ndarray:
+    """Lags 0 to `order`, (..., order + 1), of `x` (..., samples): biased, with the mean removed."""
+    x = floats(x, "x")
+    return autocorrelate(x, order, "x", lowest=0).astype(x.dtype, copy=False)
+
+
+def levinson(autocorrelation: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The AR model of `autocorrelation` (..., order + 1): `a` with A(z) x = e, and e's variance.
+
+    a[..., 0] is 1. Once the signal is predicted to rounding error, higher coefficients are 0.
+    """
+    r = floats(autocorrelation, "autocorrelation")
+    check_finite(r, "autocorrelation")
+    if (np.abs(r) > r[..., :1] * (1 + 1e-6)).any():
+        raise ValueError("this is no autocorrelation: lag 0 must be the largest in magnitude")
+    return _like(r, *solve_levinson(doubles(r)))
+
+
+def yule_walker(x: ArrayLike, order: int) -> tuple[np.ndarray, np.ndarray]:
+    """`levinson` on the autocorrelation of `x` (..., samples)."""
+    x = floats(x, "x")
+    return _like(x, *solve_levinson(autocorrelate(x, order, "x")))
+
+
+def burg(x: ArrayLike, order: int) -> tuple[np.ndarray, np.ndarray]:
+    """Burg's AR model of `x` (..., samples) less its mean, in the form that `levinson` gives.
+
+    The variance is the mean square of the last forward and backward errors.
+    """
+    x = floats(x, "x")
+    return _like(x, *_burg(x, order, "x"))
+
+
+def itakura(
+    reference: ArrayLike, test: ArrayLike, order: int, method: str = "yule-walker"
+) -> np.ndarray:
+    """log(a_test' R a_test / a_ref' R a_ref) ≥ 0, with R the autocorrelation of `reference`.
+
+    The signals (..., samples) may differ in length, and their leading shapes broadcast. `method`
+    fits the models: "yule-walker" or "burg".
+    """
+    reference, test = floats(reference, "reference"), floats(test, "test")
+    r = autocorrelate(reference, order, "reference")
+    if choice(method, "method", METHODS) == "burg":
+        own, other = _burg(reference, order, "reference")[0], _burg(test, order, "test")[0]
+    else:
+        own, other = solve_levinson(r)[0], solve_levinson(autocorrelate(test, order, "test"))[0]
+    return model_distance(r, own, other).astype(np.result_type(reference, test), copy=False)[()]
+
+
+def autocorrelate(x: np.ndarray, order: int, name: str, lowest: int = 1) -> np.ndarray:
+    length = x.shape[-1]
+    lags = whole_number(order, f"the order for {length} samples", lowest, length - 1) + 1
+    r = np.empty((*x.shape[:-1], lags))
+    rows = x.reshape(-1, length), r.reshape(-1, lags)
+    scratch = autocorrelation_kernels.scratch_size(length, lags), FLOAT64
+    if not over_rows(autocorrelation_kernels.autocorrelation, rows, scratch):
+        refuse_nonfinite(x, name)
+    return r
+
+
+def solve_levinson(r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    a, variance, size = np.empty(r.shape), np.empty(r.shape[:-1]), r.shape[-1]
+    levinson_kernels.levinson(r.reshape(-1, size), a.reshape(-1, size), variance.reshape(-1))
+    return a, variance
+
+
+def model_distance(r: np.ndarray, own: np.ndarray, other: np.ndarray) -> np.ndarray:
+    if r.shape != other.shape:
+        try:
+            r, own, other = (a.copy() for a in np.broadcast_arrays(r, own, other))
+        except ValueError:
+            raise ValueError(
+                f"the leading shapes of reference and test, {r.shape[:-1]} and "
+                f"{other.shape[:-1]}, do not broadcast"
+            ) from None
+    distance = np.empty(r.shape[:-1])
+    rows = (a.reshape(-1, r.shape[-1]) for a in (r, own, other))
+    itakura_kernels.itakura(*rows, distance.reshape(-1))
+    return distance
+
+
+def _burg(x: np.ndarray, order: int, name: str) -> tuple[np.ndarray, np.ndarray]:
+    length = x.shape[-1]
+    size = whole_number(order, f"the order for {length} samples", 1, length - 1) + 1
+    a, variance = np.empty((*x.shape[:-1], size)), np.empty(x.shape[:-1])
+    rows = x.reshape(-1, length), a.reshape(-1, size), variance.reshape(-1)
+    if not over_rows(burg_kernels.burg, rows, (burg_kernels.scratch_size(length), FLOAT64), cost=2):
+        refuse_nonfinite(x, name)
+    return a, variance
+
+
+def _like(x: np.ndarray, a: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return a.astype(x.dtype, copy=False), variance.astype(x.dtype, copy=False)[()]

@@ -1,0 +1,54 @@
+"""Band power, and power relative to a baseline."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastmi._checks import check_finite, floats
+from fastmi._errors import warn_flat
+from fastmi.signal.welch import band_bins
+
+MIN_RATIO = 1e-12  # power is floored 120 dB under its baseline
+
+
+def band_power(freqs: ArrayLike, psd: ArrayLike, band: tuple[float, float]) -> np.ndarray:
+    """The power (...) in `band` Hz of `psd` (..., bins): the sum of its bins times their width."""
+    freqs, psd = floats(freqs, "freqs"), floats(psd, "psd")
+    if freqs.shape != psd.shape[-1:] or len(freqs) < 2:
+        raise ValueError(
+            f"freqs must list the bins on psd's last axis, two or more, but the shapes are "
+            f"{freqs.shape} and {psd.shape}"
+        )
+    check_finite(freqs, "freqs")
+    check_finite(psd, "psd")
+    width = float(freqs[1] - freqs[0])
+    if width <= 0 or not np.allclose(np.diff(freqs), width, rtol=1e-3, atol=0):
+        raise ValueError("freqs must rise in equal steps")
+    return psd[..., band_bins(freqs, band, freqs[-1] + width / 2)].sum(axis=-1) * width
+
+
+def decibels(power: ArrayLike, baseline: ArrayLike) -> np.ndarray:
+    """10 log10(power / baseline), broadcast; 0 where the baseline is 0, and never below -120."""
+    return 10 * np.log10(np.maximum(_ratio(power, baseline, "power", "baseline"), MIN_RATIO))
+
+
+def erd(rest: ArrayLike, task: ArrayLike) -> np.ndarray:
+    """(rest - task) / rest of two powers, broadcast; positive is a drop, and 0 where rest is 0."""
+    return 1 - _ratio(task, rest, "task", "rest")
+
+
+def _ratio(power: ArrayLike, baseline: ArrayLike, name: str, baseline_name: str) -> np.ndarray:
+    power, baseline = floats(power, name, 0), floats(baseline, baseline_name, 0)
+    for values, label in ((power, name), (baseline, baseline_name)):
+        check_finite(values, label)
+        if values.min() < 0:
+            raise ValueError(f"{label} must be a power, but holds the value {values.min():g}")
+    if not baseline.all():
+        rows = np.nonzero(np.atleast_1d(baseline) == 0)[-2 if baseline.ndim > 1 else 0]
+        warn_flat(np.unique(rows))
+    return power_ratio(power, baseline)
+
+
+def power_ratio(power: np.ndarray, baseline: np.ndarray) -> np.ndarray:
+    """power / baseline, and 1 where the baseline is 0."""
+    ratio = np.ones(np.broadcast_shapes(power.shape, baseline.shape), np.result_type(power, baseline))
+    return np.divide(power, baseline, out=ratio, where=baseline > 0)

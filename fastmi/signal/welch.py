@@ -1,0 +1,164 @@
+"""Welch's power spectral density."""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastmi._checks import (
+    check_finite,
+    choice,
+    floats,
+    interval,
+    positive,
+    refuse_nonfinite,
+    whole_number,
+)
+from fastmi._threads import over_rows
+from fastmi.kernels import welch as kernels
+from fastmi.kernels.simd import VECTOR_BYTES
+
+_MAX_NFFT = 1 << 22
+_COSINE_WINDOWS = {
+    "hann": (0.5, 0.5),
+    "hamming": (0.54, 0.46),
+    "blackman": (0.42, 0.5, 0.08),
+    "blackmanharris": (0.35875, 0.48829, 0.14128, 0.01168),
+    "boxcar": (1.0,),
+}
+
+
+class WelchPlan(NamedTuple):
+    """All that depends on the settings and not on the data. The kernel explains the tables."""
+
+    freqs: np.ndarray
+    layout: np.ndarray
+    table: np.ndarray
+    scratch: tuple[int, np.dtype]
+
+
+def welch(
+    x: ArrayLike,
+    fs: float,
+    nperseg: int = 160,
+    noverlap: int | None = None,
+    nfft: int | None = None,
+    window: str | ArrayLike = "hann",
+    detrend: str | bool | None = "constant",
+    band: tuple[float, float] | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The one-sided density of `x` (..., samples), as `scipy.signal.welch` gives it.
+
+    Returns the frequencies in Hz and the density (..., bins) in units² per Hz. `band` keeps the
+    bins from low to high Hz, both included. `window` is hann, hamming, blackman, blackmanharris,
+    boxcar or an array; `detrend` is "constant", "linear" or False.
+    """
+    x = floats(x, "x")
+    length = x.shape[-1]
+    if whole_number(nperseg, "nperseg", 1) > length:
+        raise ValueError(f"nperseg is {nperseg}, but can be at most the signal's {length} samples")
+    if type(window) is not str:
+        window = tuple(floats(window, "window").ravel().tolist())
+    if band is not None and type(band) is not tuple:
+        band = interval(band, "band")
+    settings = fs, nperseg, noverlap, nfft, window, detrend, band, x.dtype
+    try:
+        freqs, layout, table, scratch = plan_welch(*settings)
+    except TypeError:  # a setting that cannot be a cache key
+        freqs, layout, table, scratch = plan_welch.__wrapped__(*settings)
+    rows = x if x.ndim == 2 else x.reshape(-1, length)
+    psd = np.empty((len(rows), len(freqs)), x.dtype)
+    if not over_rows(kernels.welch, (rows, psd), scratch, layout, table):
+        refuse_nonfinite(x, "x")
+    return freqs.copy(), psd if x.ndim == 2 else psd.reshape(*x.shape[:-1], -1)
+
+
+@functools.lru_cache(maxsize=64)
+def plan_welch(
+    fs: Any,
+    nperseg: Any,
+    noverlap: Any,
+    nfft: Any,
+    window: Any,
+    detrend: Any,
+    band: Any,
+    dtype: np.dtype,
+) -> WelchPlan:
+    fs, nperseg = positive(fs, "fs"), whole_number(nperseg, "nperseg", 1, _MAX_NFFT)
+    overlap = whole_number(nperseg // 2 if noverlap is None else noverlap, "noverlap", 0, nperseg - 1)
+    nfft = whole_number(nperseg if nfft is None else nfft, "nfft", nperseg, _MAX_NFFT)
+    degree = 0
+    if detrend is not None and detrend is not False:
+        degree = 1 + (choice(detrend, "detrend", ("constant", "linear")) == "linear")
+    taper = _window(window, nperseg)
+    ramp = np.arange(nperseg) - (nperseg - 1) / 2
+    ramp /= np.linalg.norm(ramp) or 1.0
+
+    freqs = np.fft.rfftfreq(nfft, 1 / fs)
+    bins = np.arange(len(freqs)) if band is None else band_bins(freqs, band, fs / 2)
+    one_sided = np.where((bins == 0) | (2 * bins == nfft), 0.5, 1.0)
+    scales = one_sided / (fs * (taper @ taper))
+
+    size = nfft
+    if _radices(nfft) is None:
+        size = nfft + nperseg - 1
+        while _radices(size) is None:
+            size += 1
+    radices = _radices(size) or []
+    position = _output_positions(radices)
+    factors = [np.exp(-2j * np.pi * np.arange(size) / size)]
+    header = [nperseg, nperseg - overlap, degree, size, len(radices), *radices]
+    layout = [header, position[np.column_stack([bins, -bins % nfft]).ravel()]]
+    if size != nfft:
+        lags = np.arange(1 - nperseg, nfft)
+        chirp = np.exp(-1j * np.pi * (lags * lags % (2 * nfft)) / nfft)
+        response = np.zeros(size, complex)
+        response[lags] = chirp.conj()
+        factors += [chirp[nperseg - 1 :][:nperseg], np.fft.fft(response).conj() / size]
+        layout.append(position)
+    table = np.concatenate([taper, ramp, scales, np.concatenate(factors).view(np.float64)])
+    scratch = kernels.scratch_vectors(size, len(bins)) * VECTOR_BYTES // dtype.itemsize
+    return WelchPlan(
+        freqs[bins], np.concatenate(layout).astype(np.int64), table.astype(dtype), (scratch, dtype)
+    )
+
+
+def band_bins(freqs: np.ndarray, band: Any, highest: float) -> np.ndarray:
+    """The indices of the frequencies within `band`, whose edges may be off by rounding."""
+    low, high = interval(band, "band")
+    if low < 0 or high > highest * (1 + 1e-9):
+        raise ValueError(f"the band must lie from 0 to {highest:g} Hz, not {low:g} to {high:g}")
+    bins = np.flatnonzero((freqs >= low * (1 - 1e-9)) & (freqs <= high * (1 + 1e-9)))
+    if not len(bins):
+        spacing = f": they are {freqs[1] - freqs[0]:g} Hz apart" if len(freqs) > 1 else ""
+        raise ValueError(f"no bin lies from {low:g} to {high:g} Hz{spacing}")
+    return bins
+
+
+def _window(window: str | tuple[float, ...], length: int) -> np.ndarray:
+    if isinstance(window, str):
+        terms = _COSINE_WINDOWS[choice(window, "window", tuple(_COSINE_WINDOWS))]
+        phase = 2 * np.pi * np.arange(length) / length
+        taper = np.sum([(-1) ** k * a * np.cos(k * phase) for k, a in enumerate(terms)], axis=0)
+        return taper if length > 1 else np.ones(1)
+    taper = np.array(window)
+    check_finite(taper, "window")
+    if len(taper) != length or not taper.any():
+        raise ValueError(f"window must hold nperseg = {length} values, not all of them zero")
+    return taper / np.abs(taper).max()
+
+
+def _radices(size: int) -> list[int] | None:
+    """`size` as a product of 2 to 5, or None. The largest go last, where no twiddle is needed."""
+    radices = []
+    for radix in (5, 4, 3, 2):
+        while size % radix == 0:
+            radices.append(radix)
+            size //= radix
+    return radices[::-1] if size == 1 else None
+
+
+def _output_positions(radices: list[int]) -> np.ndarray:
+    """Where the FFT leaves each bin: at its index with the digits reversed."""
+    return np.arange(np.prod(radices, dtype=int)).reshape(radices).T.ravel()
