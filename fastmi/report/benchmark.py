@@ -8,6 +8,7 @@ from fastmi.evaluation.results import BenchmarkResult, SubjectScore
 from fastmi.io.positions import scalp_position
 from fastmi.report import plot_scalp, plot_scores
 from fastmi.report.document import Figure, Report, Section, Table
+from fastmi.report.plots.scores import above_band
 from fastmi.report.tables import comparison_table
 from fastmi.stats import Comparison, chance_band, compare_paired, confidence_interval
 
@@ -73,7 +74,7 @@ def _headline(ranked: _Ranked) -> list[str]:
     low, high = _interval(scores)
     return [
         f"{lead} over {len(scores)} subjects (95% interval {low:.1%} to {high:.1%}).",
-        f"With it, {_above(scores)} of {len(scores)} subjects score above their chance band.",
+        f"It is above the chance band for {_above(scores)} of {len(scores)} subjects.",
     ]
 
 
@@ -169,7 +170,7 @@ def _permutations(ranked: _Ranked, subjects: list[str]) -> list[str | Table]:
         for name, p in tested.items()
     ]
     rows = [[subject, *(p.get(subject) for p in tested.values())] for subject in subjects]
-    caption = "p-values from rerunning the pipeline on shuffled labels, not corrected for number."
+    caption = "p-values from rerunning the whole pipeline on shuffled labels, uncorrected."
     return [
         f"Subjects with p ≤ {_ALPHA}: {'; '.join(counts)}.",
         Table("permutations", caption, ["Subject", *tested], rows, dict.fromkeys(tested, "p")),
@@ -229,7 +230,7 @@ def _band(score: SubjectScore) -> tuple[float, float]:
 
 
 def _above(scores: dict[str, SubjectScore]) -> int:
-    return sum(bool(score.accuracy > _band(score)[1]) for score in scores.values())
+    return sum(bool(above_band(score.accuracy, _band(score)[1])) for score in scores.values())
 
 
 def _count(n: int, noun: str) -> str:

@@ -42,6 +42,8 @@ def legend(ax: Axes, handles: Sequence[Any], labels: Sequence[object]) -> None:
     """A legend above the axes, where it hides no data."""
     texts = [plain(label) for label in labels]
     columns = max(1, min(4, 64 // (max(map(len, texts)) + 6)))
+    if sum(len(text) + 6 for text in texts) <= 70:
+        columns = len(texts)
     # Labels are set afterwards, because matplotlib drops those that start with "_".
     box = ax.legend(
         handles,

@@ -88,7 +88,7 @@ def _lines(ax: Axes, x: np.ndarray, rows: np.ndarray, markers: bool = False) -> 
     for i, row in enumerate(rows):
         look = style.series(i)
         if not markers and x.size > 1:
-            look |= {"marker": "", "linestyle": _DASHES[i // 2 % len(_DASHES)]}
+            look |= {"marker": "", "linestyle": _DASHES[(i // 2 + i // 8) % len(_DASHES)]}
         handles += ax.plot(x[order], row[order], linewidth=1.8, markersize=5, **look)
     ax.margins(x=0.02)
     return handles

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _FEWEST_FOR_A_FIELD = 8
 _MOST_NAMED = 3
 _REACH = 0.4  # head radii from the nearest electrode; a map beyond it would be a guess
+_SMOOTHING = 0.1  # head radii: half the spacing of 10-10 electrodes
 _PIXELS = 64
 
 
@@ -51,14 +52,14 @@ def plot_scalp(ax: Axes, pattern: ArrayLike, channels: Sequence[str], *, title: 
 
 
 def _draw_field(ax: Axes, xy: np.ndarray, values: np.ndarray, radius: float) -> None:
-    """Interpolate by multiquadrics, which pass through every electrode and overshoot little."""
+    """Interpolate with a kernel that decays, so no peak appears beyond the outer electrodes."""
     steps = np.linspace(-radius, radius, _PIXELS)
     sites = xy[:, 0] + 1j * xy[:, 1]
     distance = abs((steps + 1j * steps[:, None])[..., None] - sites)
     # Least squares, because two names can share a position.
-    between = np.hypot(abs(sites[:, None] - sites), 0.1)
+    between = _matern(abs(sites[:, None] - sites))
     weights = np.linalg.lstsq(between, values - values.mean(), rcond=None)[0]
-    field = np.hypot(distance, 0.1) @ weights + values.mean()
+    field = _matern(distance) @ weights + values.mean()
     image = ax.imshow(
         field,
         cmap="RdBu_r",
@@ -70,6 +71,10 @@ def _draw_field(ax: Axes, xy: np.ndarray, values: np.ndarray, radius: float) -> 
         interpolation="bilinear",
     )
     image.set_clip_path(style.matplotlib("patches").Circle((0, 0), radius, transform=ax.transData))
+
+
+def _matern(distance: np.ndarray) -> np.ndarray:
+    return (1 + distance / _SMOOTHING) * np.exp(-distance / _SMOOTHING)
 
 
 def _draw_head(ax: Axes) -> None:

@@ -41,6 +41,11 @@ def plot_scores(
         _by_recipe(ax, scores, limits, recipes)
 
 
+def above_band(accuracy: ArrayLike, high: ArrayLike) -> np.ndarray:
+    """A mean over folds can pass the band's edge by rounding alone, which does not count."""
+    return np.subtract(accuracy, high) > 1e-9
+
+
 def _by_subject(
     ax: Axes,
     scores: np.ndarray,
@@ -55,7 +60,7 @@ def _by_subject(
     handles = []
     for j in range(k):
         look = style.series(j)
-        faces = np.where(scores[:, j] > limits[:, j, 1], look["color"], "white")
+        faces = np.where(above_band(scores[:, j], limits[:, j, 1]), look["color"], "white")
         ax.scatter(
             x[:, j], scores[:, j], s=30, c=faces, marker=look["marker"], edgecolors=look["color"]
         )
@@ -79,7 +84,7 @@ def _by_recipe(ax: Axes, scores: np.ndarray, limits: np.ndarray, recipes: Sequen
     size = float(np.clip(2500 / n, 5, 32))
     counts = []
     for j, column in enumerate(scores.T):
-        scored, above = ~np.isnan(column), column > limits[:, j, 1]
+        scored, above = ~np.isnan(column), above_band(column, limits[:, j, 1])
         counts.append(f"{above.sum()}/{scored.sum()}")
         if not scored.any():
             continue
@@ -96,7 +101,8 @@ def _by_recipe(ax: Axes, scores: np.ndarray, limits: np.ndarray, recipes: Sequen
                 linewidths=size**0.5 / 6,
                 rasterized=scores.size > 1000,  # thousands of vector dots slow a page down
             )
-        ax.plot([column[scored].mean()] * 2, [j - 0.42, j + 0.42], color=style.INK, linewidth=1.8)
+        mean = column[scored].mean()
+        ax.vlines(mean, j - 0.42, j + 0.42, style.INK, linewidth=1.8, zorder=2 if n > 24 else 1)
     ax.set_yticks(range(k), [style.plain(name, 20) for name in recipes])
     ax.set(xlim=_score_range(scores, limits), ylim=(k - 0.45, -0.55))
     style.tidy(ax, xlabel="Accuracy", grid="x")
