@@ -33,7 +33,7 @@ class _Layout(NamedTuple):
     label: str
     unit: str
     start: int
-    count: int
+    samples: int
     gain: float
     offset: float
 
@@ -43,7 +43,7 @@ def read_edf(path: Path, size: int, options: Options) -> Recording:
         fixed = file.read(256)
         width = 3 if fixed.startswith(b"\xff") else 2
         layout, records, duration, notes = _header(file, fixed, size, width)
-        signals = [s for s in layout if s.label not in _ANNOTATIONS and s.count]
+        signals = [s for s in layout if s.label not in _ANNOTATIONS and s.samples]
         if not signals:
             raise ValueError("it holds annotations only, and no signals")
         if not 1e-9 < duration < 1e9:
@@ -52,7 +52,7 @@ def read_edf(path: Path, size: int, options: Options) -> Recording:
         choice = _choice(
             tuple(signals), duration, None if wanted is None else tuple(wanted), options.unit
         )
-        count = signals[choice.indices[0]].count
+        count = signals[choice.indices[0]].samples
         fs = options.rate(count / duration)
         check_shape(len(choice.indices), records * count)
 
@@ -65,11 +65,12 @@ def read_edf(path: Path, size: int, options: Options) -> Recording:
         if broken := [s.label for s in picked if not (s.gain and math.isfinite(s.gain + s.offset))]:
             raise ValueError(f"its header gives no usable range of values for {listed(broken)}")
         triggers = [signals[i] for i in choice.triggers]
-        texts = [s for s in layout if s.label in _ANNOTATIONS and s.count]
-        record_bytes = width * sum(s.count for s in layout)
+        texts = [s for s in layout if s.label in _ANNOTATIONS and s.samples]
+        record_bytes = width * sum(s.samples for s in layout)
         data, extra = _samples(file, records, record_bytes, width, picked, triggers + texts)
 
-    events, gaps = [], []
+    events: list[Event] = []
+    gaps: list[int] = []
     if texts:
         discontinuous = fixed[192:197] in (b"EDF+D", b"BDF+D")
         events, gaps = _annotations(extra[len(triggers) :], count, fs, discontinuous, notes)
@@ -78,11 +79,11 @@ def read_edf(path: Path, size: int, options: Options) -> Recording:
         if width == 3 and signal.label.lower() == "status":
             # BioSemi raises bit 16 when recording resumes after a pause.
             resumed = np.flatnonzero(np.diff(codes >> 16 & 1) > 0) + 1
-            gaps += (resumed * count // signal.count).tolist()
+            gaps += (resumed * count // signal.samples).tolist()
             codes = status_codes(codes)
         elif signal.gain and math.isfinite(signal.gain + signal.offset):
             codes = np.rint(codes * signal.gain + signal.offset)
-        events += trigger_events(codes, count / signal.count)
+        events += trigger_events(codes, count / signal.samples)
     return Recording(data, fs, choice.names, events, gaps, str(path), notes + choice.notes)
 
 
@@ -103,9 +104,9 @@ def _header(
     if size < 256 * (n + 1):
         raise ValueError(f"it is truncated inside its header, which lists {n} signals")
     layout = _layout(file.read(256 * n))
-    if all(s.count == 0 for s in layout) or any(s.count < 0 for s in layout):
+    if all(s.samples == 0 for s in layout) or any(s.samples < 0 for s in layout):
         raise ValueError("its header is damaged: a record must hold samples")
-    held, spare = divmod(size - 256 * (n + 1), width * sum(s.count for s in layout))
+    held, spare = divmod(size - 256 * (n + 1), width * sum(s.samples for s in layout))
     if claimed > held:
         raise ValueError(
             f"it is truncated: the header claims {claimed:,} records and the file holds {held:,}"
@@ -154,7 +155,7 @@ def _fixed_header(signals: int, records: int) -> bytes:
 def _choice(
     signals: tuple[_Layout, ...], duration: float, wanted: tuple[str, ...] | None, unit: str | None
 ) -> Choice:
-    return choose([Signal(s.label, s.unit, s.count / duration) for s in signals], wanted, unit)
+    return choose([Signal(s.label, s.unit, s.samples / duration) for s in signals], wanted, unit)
 
 
 def _samples(
@@ -166,8 +167,8 @@ def _samples(
     verbatim: Sequence[_Layout],
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """The picked signals, calibrated, and the bytes of the verbatim ones, a record a row."""
-    data = np.empty((len(picked), records, picked[0].count))
-    extra = [np.empty((records, width * s.count), np.uint8) for s in verbatim]
+    data = np.empty((len(picked), records, picked[0].samples))
+    extra = [np.empty((records, width * s.samples), np.uint8) for s in verbatim]
     step = max(1, _BLOCK_BYTES // record_bytes)
     for first in range(0, records, step):
         n = min(step, records - first)
@@ -177,13 +178,13 @@ def _samples(
         block = block.reshape(n, record_bytes)
         digital = _integers(block, width)
         for out, signal in zip(data[:, first : first + n], picked, strict=True):
-            out[...] = digital[:, signal.start : signal.start + signal.count]
+            out[...] = digital[:, signal.start : signal.start + signal.samples]
             if signal.gain != 1:  # the channel is still in the cache
                 out *= signal.gain
             if signal.offset:
                 out += signal.offset
         for out, s in zip(extra, verbatim, strict=True):
-            out[first : first + n] = block[:, width * s.start : width * (s.start + s.count)]
+            out[first : first + n] = block[:, width * s.start : width * (s.start + s.samples)]
     return data.reshape(len(picked), -1), extra
 
 
@@ -200,7 +201,7 @@ def _annotations(
     texts: list[np.ndarray], count: int, fs: float, discontinuous: bool, notes: list[str]
 ) -> tuple[list[Event], list[int]]:
     """Events and gaps, in samples. `count` is the EEG's samples in a record."""
-    starts = []
+    starts: list[float] = []
     for record in texts[0] if discontinuous else texts[0][:1]:
         onset = _ONSET.match(record[:64].tobytes())
         if not onset and discontinuous:

@@ -2,6 +2,8 @@
 
 import os
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 MAX_FILE_BYTES = 4 * 2**30
@@ -49,3 +51,14 @@ def check_expansion(unpacked: int, packed: int) -> None:
         raise ValueError(
             f"it unpacks to {unpacked:,} bytes, over the limit of {limit:,} for a file of its size"
         )
+
+
+@contextmanager
+def foreign_errors(cause: str) -> Iterator[None]:
+    """Turn whatever another library's parser raises on a bad file into a ValueError."""
+    try:
+        yield
+    except (ValueError, MemoryError):
+        raise
+    except Exception as error:
+        raise ValueError(f"{cause} ({str(error)[:300] or type(error).__name__})") from error

@@ -22,10 +22,7 @@ class Options:
             checked_rate(self.fs)
         if self.unit is not None and microvolts_per(str(self.unit)) is None:
             raise ValueError(f"unit must be V, mV, uV or nV, not {self.unit!r}")
-        if self.axes is not None and sorted(self.axis_order) not in (
-            sorted(AXES),
-            sorted(AXES[1:]),
-        ):
+        if self.axes is not None and sorted(self.axis_order) != sorted(AXES):
             raise ValueError(f"axes must be an order of {','.join(AXES)}, not {self.axes!r}")
 
     @property

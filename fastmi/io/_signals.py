@@ -15,14 +15,16 @@ from fastmi.io.recording import Event, label_text
 _MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
 _TRIGGER = (
     r"(status|trig(ger)?s?|trg|sti|stim(ulus|ulation)?|mark(er)?s?|mkr|events?|labels?|class(es)?"
-    r"|cues?|targets?|conditions?|annotations?)[ _.-]?(ch(an(nel)?)?|code|id|value|type|name)? ?\d*"
+    r"|cues?|targets?|conditions?|annotations?)"
+    r"[ _.-]?(ch(an(nel)?)?|code|id|value(int)?|type|name)? ?\d*"
 )
 _OTHER = (
     r"eog|ecg|ekg|emg|^exg ?\d|(?<![a-z])(?:loc|roc|aux|acc[xyz]?|accel|gyro|mag[xyz]|gsr|eda|ppg"
     r"|erg|resp|temp|sao2|spo2|pleth?|photic|light|sound|batt(?:ery)?|counter|interpolated|cq|eq"
     r"|hsi|quality|validation|impedance|analog|digital|misc|dc|chin|flow|airflow|snore|ibi"
     r"|bursts|suppr|time(?:stamp)?s?|index|packet|not used|other)(?![a-z])"
-    r"|^(?:accelero|gyro|resp|temperat|marker|trigger)"
+    r"|^(?:accelero|gyro|resp|temperat|marker|trigger|headband|mellow|concentration|heart|optics)"
+    r"|^(?:delta|theta|alpha|beta|gamma|pow)(?![a-z])"
 )
 _NUMBERED = r"(?:eeg.*|(?:exg channel|ch(?:an(?:nel)?)?|e|el|electrode|[a-h])?[ _#.-]*\d+)"
 
@@ -115,6 +117,7 @@ def _eeg(
             kept[:] = sorted(set(kept) - set(indices))
 
     leave_out([i for i in kept if kinds[i] == "other"], "not EEG")
+    leave_out([i for i in kept if kinds[i] == "bad"], "marked bad")
     if any(scales[i] for i in kept):
         leave_out([i for i in kept if signals[i].unit and not scales[i]], "not a voltage")
     if 2 * sum(kinds[i] == "electrode" for i in kept) > len(kept):

@@ -108,7 +108,7 @@ def suspect_channels(data: np.ndarray) -> dict[int, str]:
     reasons, noise = {}, {}
     for i in range(data.shape[-2]):
         row = data[..., i, :].ravel()
-        if bad := row.size - np.count_nonzero(np.isfinite(row)):
+        if bad := row.size - int(np.count_nonzero(np.isfinite(row))):
             reasons[i] = f"NaN or Inf in {bad} sample{'s' * (bad > 1)}"
         elif fault := _fault(row):
             reasons[i] = fault

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fastmi.io._eegmmidb import FISTS_FEET, is_fists_feet
 from fastmi.io._limits import check_file
 from fastmi.io._options import Options
-from fastmi.io._signals import is_boundary
+from fastmi.io._sidecars import sidecar
+from fastmi.io._signals import is_boundary, listed
 from fastmi.io.channels import MissingChannelsError, find_channels
 from fastmi.io.recording import Recording, Trials
 
@@ -67,7 +70,8 @@ def read(
         )
     path = Path(os.path.expanduser(source))
     try:
-        return _finish(_read_file(path, options), path)
+        with np.errstate(all="ignore"):  # a damaged file may hold any number
+            return _finish(_with_sidecars(_read_file(path, options), path, options), path)
     except MissingChannelsError as error:
         raise MissingChannelsError(f"{path}: {error}") from None
     except ValueError as error:
@@ -109,7 +113,7 @@ def _read_file(path: Path, options: Options) -> Recording | Trials:
         return read_arrays(path, kind, options)
     from fastmi.io._mne import read_with_mne
 
-    return read_with_mne(path, kind, options)
+    return read_with_mne(path, kind, extension(path.name), options)
 
 
 def _format(path: Path) -> str:
@@ -135,11 +139,36 @@ def _format(path: Path) -> str:
     raise ValueError(f"its extension says {kind}, but it does not begin as {kind} files do")
 
 
+def _with_sidecars(result: Recording | Trials, path: Path, options: Options) -> Recording | Trials:
+    """Let the BIDS tables beside a recording overrule its own events and channel types."""
+    events, channels = sidecar(path, "events"), sidecar(path, "channels")
+    if not events and not channels:
+        return result
+    from fastmi.io._bids import read_events, unusable_channels
+
+    table = read_events(events, result.fs, options.label_column) if events else []
+    if events and table and isinstance(result, Recording):
+        kept = [event for event in result.events if is_boundary(event.label)]
+        result.events = sorted(table + kept, key=lambda event: event.sample)
+        result.notes.append(f"the events come from {events.name}")
+    if channels and options.channels is None:
+        reasons = unusable_channels(channels)
+        for reason in dict.fromkeys(reasons.values()):
+            if names := [name for name in result.channels if reasons.get(name) == reason]:
+                result.notes.append(f"left out {listed(names)}: {reason}")
+        usable = [name for name in result.channels if name not in reasons]
+        if not usable:
+            raise ValueError(f"{channels.name} leaves it no good EEG channel")
+        return _pick(result, usable)
+    return result
+
+
 def _finish(result: Recording | Trials, path: Path | None = None) -> Recording | Trials:
     """Apply the conventions that hold for every format."""
     if isinstance(result, Trials):
         return result
     breaks = {event.sample for event in result.events if is_boundary(event.label)}
+    breaks |= {e.sample + e.duration for e in result.events if e.label.upper() == "BAD_ACQ_SKIP"}
     result.gaps = sorted({*result.gaps, *(b for b in breaks if 0 < b < result.data.shape[1])})
     # One cue, stored both as an annotation and as a trigger, must not become two trials.
     events = {e[:2]: e for e in reversed(result.events) if not is_boundary(e.label)}

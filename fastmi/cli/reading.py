@@ -1,0 +1,25 @@
+"""The flags that say how to read a file, shared by every command that reads one."""
+
+import argparse
+from typing import Any
+
+_KEYWORDS = ("fs", "unit", "label_column", "axes")
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("for files that do not describe themselves")
+    group.add_argument("--fs", type=float, metavar="HZ", help="the sampling rate")
+    group.add_argument("--unit", help="the unit of the samples: V, mV, uV (default) or nV")
+    group.add_argument(
+        "--label-column", metavar="NAME", help="the column or variable that holds the labels"
+    )
+    group.add_argument(
+        "--axes",
+        metavar="ORDER",
+        help="the axes of trials in .npz or .mat, as in samples,channels,trials",
+    )
+
+
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The flags that were given, as keywords of `read` and `find_subjects`."""
+    return {key: value for key in _KEYWORDS if (value := getattr(args, key)) is not None}

@@ -1,0 +1,122 @@
+"""MNE's Raw and Epochs, and the formats that MNE reads: GDF, BrainVision, FIF and EEGLAB."""
+
+import re
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fastmi._errors import require
+from fastmi.io import _containers
+from fastmi.io._eegmmidb import FISTS_FEET, is_fists_feet
+from fastmi.io._limits import check_events, check_shape, foreign_errors
+from fastmi.io._matfile import check_matfile
+from fastmi.io._options import Options
+from fastmi.io._signals import Choice, Signal, choose, kind_of, status_codes, trigger_events
+from fastmi.io.recording import Event, Recording, Trials
+
+_VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs", "bio")
+
+
+def read_with_mne(path: Path, kind: str, suffix: str, options: Options) -> Recording | Trials:
+    mne = require("mne", "formats", f"Reading {kind}")
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        mne.use_log_level("critical"),
+        warnings.catch_warnings(action="ignore"),
+        foreign_errors(f"it is damaged, or a kind of {kind} that MNE cannot read"),
+    ):
+        name, units = _containers.with_lower_case_extension(path, suffix, Path(scratch)), None
+        if kind == "GDF":
+            name, units = _containers.check_gdf(name, Path(scratch))
+            source = mne.io.read_raw_gdf(name)
+        elif kind == "BrainVision":
+            _containers.check_brainvision(name)
+            source = mne.io.read_raw_brainvision(name)
+        elif kind == "FIF":
+            _containers.check_fif(name)
+            try:
+                source = mne.io.read_raw_fif(name)
+            except ValueError as error:
+                if "No raw data" not in str(error):
+                    raise
+                source = mne.read_epochs(name, preload=False)
+        else:
+            check_matfile(name)
+            try:
+                source = mne.io.read_raw_eeglab(name)
+            except TypeError as error:
+                if "trials" not in str(error):
+                    raise
+                source = mne.read_epochs_eeglab(name)
+        result = from_mne(source, options, units)
+    result.source = str(path)
+    return result
+
+
+def from_mne(source: Any, options: Options, units: list[str] | None = None) -> Recording | Trials:
+    """Convert without changing `source`. `units` are a GDF file's own."""
+    fs = options.rate(source.info["sfreq"])
+    choice = _choose(source, options, units)
+    scales = np.array(choice.scales)[:, None]
+    if units:  # undo the factor that MNE chose, which is 1 for a unit that it does not know
+        scales /= np.asarray(source._raw_extras[0]["units"])[choice.indices, None]
+    if hasattr(source, "event_id"):
+        check_shape(len(choice.indices), len(source.events) * len(source.times))
+        epochs = source if source.preload else source.copy()  # loading drops bad epochs in place
+        data = epochs.get_data(picks=choice.indices, verbose="error") * scales
+        names = {code: name for name, code in epochs.event_id.items()}
+        labels = [_label(str(names.get(code, code))) for code in epochs.events[:, 2]]
+        return Trials(data, labels, fs, choice.names, epochs.tmin, "MNE Epochs", choice.notes)
+
+    check_shape(len(choice.indices), int(source.n_times))
+    data = source.get_data(picks=choice.indices, verbose="error")
+    data = data * scales if source.preload else np.multiply(data, scales, out=data)
+    events = _annotations(source, fs)
+    for i in choice.triggers:
+        codes = np.rint(np.nan_to_num(source.get_data(picks=[i], verbose="error")[0]))
+        biosemi = source.ch_names[i].lower() == "status"
+        events += trigger_events(status_codes(codes) if biosemi else codes)
+    name = str(source.filenames[0] or "MNE Raw")
+    return Recording(data, fs, choice.names, events, (), name, choice.notes)
+
+
+def _choose(source: Any, options: Options, units: list[str] | None) -> Choice:
+    signals = []
+    for i, (name, kind) in enumerate(zip(source.ch_names, source.get_channel_types(), strict=True)):
+        # MNE calls every channel of some formats EEG, so the name has a say too.
+        role = "" if kind == "eeg" else "other"
+        if kind == "stim" or kind_of(name) == "trigger":
+            # Neuromag's STI 001, 002, ... are the single bits of the sum in STI 014 or STI101.
+            summed = {"STI 014", "STI101"} & set(source.ch_names)
+            role = "other" if summed and re.fullmatch(r"STI ?0\d\d", name) else "trigger"
+            role = "trigger" if name in summed else role
+        elif name in source.info["bads"] and not role:
+            role = "bad"
+        unit = units[i] if units else "V" if kind in _VOLTAGES else kind
+        signals.append(Signal(name, unit, kind=role))
+    return choose(signals, options.channels, options.unit)
+
+
+def _annotations(raw: Any, fs: float) -> list[Event]:
+    notes = raw.annotations
+    check_events(len(notes))
+    # The onsets of a Raw's annotations count from the start of acquisition, before any cropping.
+    samples = np.rint((notes.onset - raw.first_time) * fs).astype(int)
+    ends = np.cumsum(getattr(raw, "_raw_lengths", [raw.n_times]))
+    fists_feet = [bool(name) and is_fists_feet(name) for name in raw.filenames]
+    events = []
+    for sample, duration, text in zip(samples, notes.duration, notes.description, strict=True):
+        label = _label(str(text))
+        if fists_feet[min(int(ends.searchsorted(sample, "right")), len(fists_feet) - 1)]:
+            label = FISTS_FEET.get(label, label)
+        events.append(Event(sample, label, max(0, round(np.nan_to_num(duration) * fs))))
+    return events
+
+
+def _label(text: str) -> str:
+    """A code without BrainVision's wrapping: "Stimulus/S  1" gives "1"."""
+    code = re.fullmatch(r"(?:Stimulus/S *|S +)?(\d{1,18})(?:\.0)?", text)
+    return str(int(code[1])) if code else re.sub(r"^(Comment|Stimulus)/(?=.)", "", text)
