@@ -1,1 +1,55 @@
-"""Fast motor-imagery EEG decoding."""
+"""Fast motor-imagery EEG decoding.
+
+Names load on first use, so importing the package loads neither NumPy nor Numba.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from fastmi._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    pass
+
+_EXPORTS = {
+    "_errors": "DataWarning",
+    "_threads": "set_threads",
+    "signal.design": "design_bandpass",
+    "signal.filters": "bandpass sosfilt sosfiltfilt",
+    "signal.welch": "welch",
+    "signal.power": "band_power decibels erd",
+    "signal.autoregressive": "autocorrelation burg itakura levinson yule_walker",
+    "linalg.covariance": "covariances",
+    "linalg.mahalanobis": "mahalanobis",
+    "linalg.joint": "joint_diagonalize",
+    "linalg.riemann": "riemann_distance riemann_mean tangent_space",
+    "models.compose": "Pipeline Select Union Vote",
+    "models.spatial": "CSP CSSD LogVariance",
+    "models.spectral": "ERD Itakura PSD",
+    "models.riemann": "MDM TangentSpace",
+    "models.tables": "PCA RankSumSelect Scaler",
+    "models.gaussian": "LDA Mahalanobis QDA",
+    "models.linear": "LogisticRegression SSP",
+    "models.neighbours": "KNN",
+    "models.svm": "SVM",
+    "io.recording": "Event Recording Trials",
+    "io.read": "read",
+    "io.epoching": "cut_trials",
+    "io.simulate": "simulate",
+    "evaluation.crossval": "cross_validate permutation_test",
+}
+_MODULES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+__all__ = sorted(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("stats", "report"):
+        return importlib.import_module(f"fastmi.{name}")
+    if name not in _MODULES:
+        raise AttributeError(f"module 'fastmi' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"fastmi.{_MODULES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -16,7 +16,9 @@ def floats(x: ArrayLike, name: str, min_ndim: int = 1) -> np.ndarray:
 
     float32 stays float32, and everything else becomes float64.
     """
-    if not (type(x) is np.ndarray and (x.dtype is FLOAT64 or x.dtype is FLOAT32) and x.flags.carray):
+    if not (
+        type(x) is np.ndarray and (x.dtype is FLOAT64 or x.dtype is FLOAT32) and x.flags.carray
+    ):
         x = _convert(x, name)
     if x.ndim < min_ndim:
         raise ValueError(f"{name} needs at least {min_ndim} dimension(s), but has shape {x.shape}")

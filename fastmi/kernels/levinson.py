@@ -40,3 +40,35 @@ def levinson(r: ndarray, a: ndarray, variance: ndarray) -> None:
                 _raise_order(a, row, order, reflection)
                 saturated = abs(reflection) == MAX_REFLECTION
                 variance[row] = 0.0 if saturated else error * (1.0 - reflection * reflection)
+
+
+@kernel
+def stabilise(a: ndarray, work: ndarray) -> None:
+    """Pull in the poles of any predictor that rounding has left on or outside the unit circle.
+
+    `work` is one float64 row as long as a predictor.
+    """
+    size = a.shape[1]
+    for row in range(len(a)):
+        pull = 1e-7
+        while pull < 1.0:
+            # The recursion in reverse, with the poles pushed out a little for a margin.
+            growth = 1.0
+            for i in range(size):
+                work[0, i] = a[row, i] * growth
+                growth *= 1.0 + 1e-7
+            order = size - 1
+            while order > 0 and abs(work[0, order]) < 1.0:
+                reflection = work[0, order]
+                _raise_order(work, 0, order, -reflection)
+                scale = 1.0 / (1.0 - reflection * reflection)
+                for i in range(1, order):
+                    work[0, i] *= scale
+                order -= 1
+            if order == 0:
+                break
+            pull *= 2.0
+            shrinkage = 1.0
+            for i in range(size):
+                a[row, i] *= shrinkage
+                shrinkage *= 1.0 - pull

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from fastmi._checks import positive, whole_number
 from fastmi._errors import warn_flat
 from fastmi.kernels.pham import pham
-from fastmi.linalg.symmetric import eigh, rank_tolerance, symmetric_matrices, whitener
+from fastmi.linalg.symmetric import eigh, fix_signs, rank_tolerance, symmetric_matrices, whitener
 
 TOLERANCE, MAX_SWEEPS = 1e-8, 1000
 
@@ -64,6 +64,4 @@ def diagonalize(
         scale = diagonals.sum(axis=0)
         filters, diagonals = filters / np.sqrt(scale)[:, None], diagonals / scale
     order = np.argsort(-diagonals[0], kind="stable")
-    filters = filters[order]
-    largest = filters[np.arange(len(filters)), np.abs(filters).argmax(axis=1)]
-    return filters * np.sign(largest)[:, None], diagonals[:, order], converged
+    return fix_signs(filters[order]), diagonals[:, order], converged

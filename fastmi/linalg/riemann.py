@@ -126,7 +126,9 @@ def _definite(matrices: ArrayLike, name: str) -> tuple[np.ndarray, np.dtype]:
     return stack, dtype
 
 
-def _with_reference(covs: ArrayLike, reference: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.dtype]:
+def _with_reference(
+    covs: ArrayLike, reference: ArrayLike
+) -> tuple[np.ndarray, np.ndarray, np.dtype]:
     (stack, dtype), (centre, _) = _definite(covs, "covs"), _definite(reference, "reference")
     if centre.shape != stack.shape[-2:]:
         raise ValueError(f"reference must have shape {stack.shape[-2:]}, not {centre.shape}")

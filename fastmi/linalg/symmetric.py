@@ -59,6 +59,11 @@ def matrix_function(
     return compose(function(values), vectors)
 
 
+def fix_signs(rows: np.ndarray) -> np.ndarray:
+    """Eigenvectors with their largest entry made positive."""
+    return rows * np.sign(rows[np.arange(len(rows)), np.abs(rows).argmax(axis=1)])[:, None]
+
+
 def flat_channels(variances: np.ndarray) -> np.ndarray:
     return variances <= FLAT * variances.max()
 

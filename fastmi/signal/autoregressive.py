@@ -51,7 +51,7 @@ def burg(x: ArrayLike, order: int) -> tuple[np.ndarray, np.ndarray]:
     The variance is the mean square of the last forward and backward errors.
     """
     x = floats(x, "x")
-    return _like(x, *_burg(x, order, "x"))
+    return _like(x, *_burg(x, order, "x"), fragile=True)
 
 
 def itakura(
@@ -113,5 +113,11 @@ def _burg(x: np.ndarray, order: int, name: str) -> tuple[np.ndarray, np.ndarray]
     return a, variance
 
 
-def _like(x: np.ndarray, a: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return a.astype(x.dtype, copy=False), variance.astype(x.dtype, copy=False)[()]
+def _like(
+    x: np.ndarray, a: np.ndarray, variance: np.ndarray, fragile: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """A model in the dtype of `x`, still stable after rounding."""
+    if fragile or x.dtype is not FLOAT64:
+        a, variance = a.astype(x.dtype, copy=False), variance.astype(x.dtype, copy=False)
+        levinson_kernels.stabilise(a.reshape(-1, a.shape[-1]), np.empty((1, a.shape[-1])))
+    return a, variance[()]

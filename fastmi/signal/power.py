@@ -50,5 +50,7 @@ def _ratio(power: ArrayLike, baseline: ArrayLike, name: str, baseline_name: str)
 
 def power_ratio(power: np.ndarray, baseline: np.ndarray) -> np.ndarray:
     """power / baseline, and 1 where the baseline is 0."""
-    ratio = np.ones(np.broadcast_shapes(power.shape, baseline.shape), np.result_type(power, baseline))
+    ratio = np.ones(
+        np.broadcast_shapes(power.shape, baseline.shape), np.result_type(power, baseline)
+    )
     return np.divide(power, baseline, out=ratio, where=baseline > 0)

@@ -86,7 +86,9 @@ def plan_welch(
     dtype: np.dtype,
 ) -> WelchPlan:
     fs, nperseg = positive(fs, "fs"), whole_number(nperseg, "nperseg", 1, _MAX_NFFT)
-    overlap = whole_number(nperseg // 2 if noverlap is None else noverlap, "noverlap", 0, nperseg - 1)
+    overlap = whole_number(
+        nperseg // 2 if noverlap is None else noverlap, "noverlap", 0, nperseg - 1
+    )
     nfft = whole_number(nperseg if nfft is None else nfft, "nfft", nperseg, _MAX_NFFT)
     degree = 0
     if detrend is not None and detrend is not False:

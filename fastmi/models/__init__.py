@@ -1,0 +1,1 @@
+"""Feature steps, classifiers and their composition."""

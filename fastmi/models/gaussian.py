@@ -1,0 +1,92 @@
+"""Classifiers that model each class as a Gaussian."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fastmi._checks import fraction
+from fastmi.kernels import gaussian as kernels
+from fastmi.models.base import Classifier
+from fastmi.models.tables import varying
+
+_MAX_FEATURES = 10_000
+
+
+class GaussianClassifier(Classifier):
+    """`shrinkage` pulls the covariance towards its diagonal, which is the same in any units.
+
+    It is a fraction, "oas" for that estimate, or "auto": none unless the covariance is singular,
+    and then "oas".
+    """
+
+    _model: ClassVar[int]
+
+    def __init__(self, shrinkage: float | str = "auto") -> None:
+        self.shrinkage = shrinkage
+
+    def _amount(self) -> float:
+        named = {"auto": kernels.WHEN_SINGULAR, "oas": kernels.ALWAYS_OAS}
+        if not isinstance(self.shrinkage, str):
+            return 0.0 if self.shrinkage is None else fraction(self.shrinkage, "shrinkage")
+        if self.shrinkage not in named:
+            raise ValueError(
+                f"shrinkage must be a fraction, 'auto' or 'oas', not {self.shrinkage!r}"
+            )
+        return named[self.shrinkage]
+
+    def _arguments(self, X: np.ndarray, classes: int) -> tuple[Any, ...]:
+        """The kernels' settings, then their means, whiteners, offsets and scratch."""
+        size = X.shape[1]
+        if size > _MAX_FEATURES:
+            raise ValueError(f"X has {size} features, and the limit is {_MAX_FEATURES}: use PCA")
+        whiteners = np.empty((1 if self._model == kernels.POOLED else classes, size, size))
+        arrays = np.empty((classes, size)), whiteners, np.empty(classes), np.empty((size + 3, size))
+        return self._model, self._amount(), *arrays
+
+    def _fit(self, prepared: Any, y: np.ndarray) -> None:
+        arguments = self._arguments(prepared, y.max() + 1)
+        if kernels.fit_gaussians(prepared, y, np.ones(len(y), bool), *arguments):
+            varying(prepared)
+        self.means_, self.whiteners_, self.offsets_ = arguments[2:5]
+
+    def _scores(self, prepared: Any) -> np.ndarray:
+        scores = np.empty((len(prepared), len(self.means_)))
+        kernels.score_gaussians(prepared, self.means_, self.whiteners_, self.offsets_, scores)
+        return scores
+
+    def _score_folds(self, prepared: Any, y: np.ndarray, folds: Any) -> np.ndarray:
+        scores = np.empty((len(folds.tested), y.max() + 1))
+        arguments = self._arguments(prepared, scores.shape[1])
+        if kernels.score_folds(
+            prepared, y, folds.train, folds.tested, folds.bounds, *arguments, scores
+        ):
+            varying(prepared)
+        return scores
+
+
+class LDA(GaussianClassifier):
+    """Linear discriminant analysis: one covariance for all classes, and priors from their sizes."""
+
+    _model = kernels.POOLED
+
+
+class QDA(GaussianClassifier):
+    """Quadratic discriminant analysis: a covariance for each class, and priors from their sizes."""
+
+    _model = kernels.PER_CLASS
+
+
+class Mahalanobis(GaussianClassifier):
+    """The nearest class mean, by each class's own covariance or only its `diagonal`.
+
+    Unlike `QDA` it has no priors and no log-determinant.
+    """
+
+    _model = kernels.DISTANCE
+
+    def __init__(self, diagonal: bool = False, shrinkage: float | str = "auto") -> None:
+        self.diagonal = diagonal
+        self.shrinkage = shrinkage
+
+    def _amount(self) -> float:
+        return 1.0 if self.diagonal else super()._amount()
