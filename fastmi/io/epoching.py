@@ -4,6 +4,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,8 +76,9 @@ class Session:
         self.fs = Counter(run.fs for run in cued).most_common(1)[0][0]
         self.runs = [run for run in cued if same_rate(run.fs, self.fs)]
         for run in (run for run in runs if run not in self.runs):
-            reason = f"it is at {run.fs:g} Hz, not {self.fs:g}" if run in cued else "it has no cues"
-            self.notes.append(f"skipped {run.source or 'a run'}: {reason} like the other runs")
+            rate = f"it is at {run.fs:g} Hz, and the other runs at {self.fs:g}"
+            reason = rate if run in cued else "it has none of the other runs' cues"
+            self.notes.append(f"skipped {run.source or 'a run'}: {reason}")
 
         present = Counter(name for run in self.runs for name in run.channels)
         self.channels = [name for name in present if present[name] == len(self.runs)]
@@ -256,7 +258,7 @@ def _stretches(run: Run, classes: dict[str, str]) -> tuple[np.ndarray, list[Stre
         unique = {(e.sample, classes[e.label]): e for e in run.events if e.label in classes}
         cued = [(e.sample, e.label) for e in unique.values()]
         edges = [0, *run.gaps, run.data.shape[1]]
-        stretches = [(run.data[:, a:b], {}) for a, b in zip(edges, edges[1:], strict=False)]
+        stretches = [(run.data[:, a:b], {}) for a, b in pairwise(edges)]
         parts = np.searchsorted(run.gaps, [sample for sample, _ in cued], "right")
         for n, ((sample, _), part) in enumerate(zip(cued, parts, strict=True)):
             stretches[part][1][n] = sample - edges[part]

@@ -3,11 +3,12 @@
 import contextlib
 import functools
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 
 _OPTIONS = {
     "nogil": True,
@@ -34,6 +35,21 @@ def kernel(function: Callable[..., Any]) -> Any:
     with contextlib.suppress(RuntimeError):  # no writable cache directory
         dispatcher.enable_caching()
     return dispatcher
+
+
+@contextlib.contextmanager
+def watch_compiling(callback: Callable[[], None]) -> Iterator[None]:
+    """Call `callback` whenever a kernel is not found in the cache."""
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            callback()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
 
 
 @functools.cache

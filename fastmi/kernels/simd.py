@@ -14,7 +14,9 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+intrinsic: Any = numba.extending.intrinsic  # its own annotations count the typing context
 
 
 def _vector_bytes() -> int:

@@ -41,8 +41,8 @@ def joint_diagonalize(
     w = whitener(total, "the sum of the matrices", rank_tolerance(dtype))
     warn_flat(np.flatnonzero(~w.any(axis=0)))
     filters, diagonals, converged = diagonalize(stack, w, *limits)
-    results = (a.astype(dtype, copy=False) for a in (filters, filters @ total, diagonals))
-    return JointDiagonalization(*results, converged)  # type: ignore[call-arg]
+    patterns = (filters @ total).astype(dtype)
+    return JointDiagonalization(filters.astype(dtype), patterns, diagonals.astype(dtype), converged)
 
 
 def diagonalize(
@@ -57,7 +57,7 @@ def diagonalize(
         lowest = eigh(transformed)[0].min()
         if lowest < -1e-3:
             raise ValueError("matrices must be positive semi-definite")
-        # Their sum is the identity here, so a ridge makes each definite and moves no exact solution.
+        # They sum to the identity, so a ridge makes each definite and moves no exact solution.
         transformed += max(1e-10 - 2 * lowest, 0) * np.eye(len(w))
         converged = pham(transformed, filters, tol, max_sweeps) > 0
         diagonals = np.einsum("mij,ij->mi", filters @ stack, filters)

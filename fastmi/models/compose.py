@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -134,7 +135,7 @@ class Pipeline(Composite, Classifier, Transformer):
         return part, prepared
 
     def _through(self, parts: list[Any], prepared: Any) -> Any:
-        for part, following in zip(parts, parts[1:], strict=False):
+        for part, following in pairwise(parts):
             prepared = following._prepare(part._transform(prepared))
         return prepared
 

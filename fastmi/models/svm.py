@@ -72,7 +72,7 @@ class SVM(Classifier):
             message = f"SVM stopped at max_iter={self.max_iter}: lower C, or scale the features"
             warnings.warn(message, RuntimeWarning, stacklevel=3)
         self.slope_ = _sigmoid_slope(gram @ dual[0] + self.intercept_, y) if len(dual) == 1 else 1.0
-        used = dual.any(axis=0)
+        used = np.count_nonzero(dual, axis=0) > 0
         used[0] = True  # never an empty model
         self.support_, self.dual_ = self.support_[used], dual[:, used]
 

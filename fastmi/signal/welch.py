@@ -111,7 +111,7 @@ def plan_welch(
     position = _output_positions(radices)
     factors = [np.exp(-2j * np.pi * np.arange(size) / size)]
     header = [nperseg, nperseg - overlap, degree, size, len(radices), *radices]
-    layout = [header, position[np.column_stack([bins, -bins % nfft]).ravel()]]
+    layout: list[Any] = [header, position[np.column_stack([bins, -bins % nfft]).ravel()]]
     if size != nfft:
         lags = np.arange(1 - nperseg, nfft)
         chirp = np.exp(-1j * np.pi * (lags * lags % (2 * nfft)) / nfft)

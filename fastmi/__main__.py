@@ -1,0 +1,5 @@
+"""`python -m fastmi`."""
+
+from fastmi.cli import main
+
+raise SystemExit(main())

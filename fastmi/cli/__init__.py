@@ -1,0 +1,54 @@
+"""The command line. Each command is a module with HELP, add_arguments and run."""
+
+import argparse
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from fastmi._errors import MissingExtraError
+from fastmi._version import __version__
+from fastmi.cli.console import say
+
+_COMMANDS = ("benchmark", "reproduce", "train", "predict", "export", "info", "download", "warmup")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser("fastmi", description="Fast motor-imagery EEG decoding.")
+    parser.add_argument("--version", action="version", version=f"fastmi {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name in words[:1] if words and words[0] in _COMMANDS else _COMMANDS:
+        module = importlib.import_module(f"fastmi.cli.{name}")
+        # Without abbreviations, a new flag cannot break a command line that works today.
+        command = commands.add_parser(
+            name, help=module.HELP, description=module.HELP, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    args = parser.parse_args(words)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", sys.stderr)
+            status: int = args.run(args)
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        say("fastmi: interrupted", sys.stderr)
+        return 130
+    except BrokenPipeError:  # the reader has seen enough, as with `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ValueError, OSError, MemoryError, MissingExtraError) as error:
+        say(f"fastmi: error: {_cause(error)}", sys.stderr)
+        return 1
+
+
+def _cause(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return "there is not enough memory" if isinstance(error, MemoryError) else str(error)
