@@ -3,6 +3,8 @@
 import argparse
 from typing import Any
 
+from fastmi.cli.console import say
+
 HELP = "download PhysioNet's eegmmidb recordings and check them"
 
 
@@ -45,12 +47,12 @@ def run(args: argparse.Namespace) -> int:
         result = download_eegmmidb(
             args.folder, include_excluded=args.include_excluded, progress=show, **chosen
         )
-    print(
+    say(
         f"{args.folder}: {len(result.fetched)} downloaded, {len(result.kept)} already there; "
         "every file matches its checksum."
     )
     if result.excluded:
-        print(
+        say(
             f"Left out subjects {', '.join(map(str, result.excluded))}, as the ERD study does; "
             "--include-excluded fetches them."
         )

@@ -3,6 +3,7 @@
 import argparse
 from collections import Counter
 
+from fastmi.cli.console import say
 from fastmi.cli.reading import add_reading_arguments, reading_options
 
 HELP = "show a recording's channels, rate, length, events and suspect channels"
@@ -49,6 +50,5 @@ def run(args: argparse.Namespace) -> int:
     rows += [("Suspect", suspect) for suspect in suspects or ["none"]]
     rows += [("Note", note) for note in found.notes]
     for heading, text in rows:
-        # A name in a file must not be able to send control codes to the terminal.
-        print(f"{heading:9}", "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text))
+        say(f"{heading:9} {text}")
     return 0

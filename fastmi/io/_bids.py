@@ -13,7 +13,7 @@ from fastmi.io.channels import plain_name
 from fastmi.io.recording import Event
 
 
-def read_events(path: Path, fs: float, label_column: str | None) -> list[Event]:
+def read_events(path: Path, fs: float, label_column: str | None, notes: list[str]) -> list[Event]:
     """Events labelled by `trial_type`, or where that is empty by `value`."""
     wanted = [_key(label_column)] if label_column else ["trial_type", "value"]
     with _naming(path):
@@ -40,6 +40,9 @@ def read_events(path: Path, fs: float, label_column: str | None) -> list[Event]:
                 events.append(
                     Event(round(onset * fs), re.sub(r"^(\d+)\.0+$", r"\1", label), length)
                 )
+        notes.append(f"the events come from {path.name}")
+        if len(events) < len(lines):
+            notes.append(f"left out {len(lines) - len(events)} of them, with no onset or no label")
         return events
 
 
@@ -50,7 +53,7 @@ def unusable_channels(path: Path) -> dict[str, str]:
     reasons = {}
     kinds, states = (table.get(name, [""] * len(lines)) for name in ("type", "status"))
     for name, kind, state in zip(table["name"], kinds, states, strict=True):
-        if kind.lower() not in {"eeg", *MISSING}:
+        if kind.lower().rstrip(".") not in {"eeg", *MISSING}:
             reasons[plain_name(name)] = f"not EEG, says {path.name}"
         elif state.lower() == "bad":
             reasons[plain_name(name)] = f"marked bad in {path.name}"

@@ -56,8 +56,12 @@ def rate_and_gaps(
 ) -> tuple[float, np.ndarray]:
     """The rate, from the header, the caller or the times, and the samples that follow a jump."""
     none = np.array([], int)
-    if times is None or len(times) < 3 or not (np.abs(times) < 1e20).all():
+    known = none if times is None else np.flatnonzero(np.abs(times) < 1e20)
+    if times is None or len(known) < 3:
         return options.rate(stated), none
+    if len(known) < len(times):
+        notes.append(f"column {name} gives no time for {len(times) - len(known)} of its rows")
+        times = np.interp(np.arange(known[0], known[-1] + 1), known, times[known])
     unit = _unit(name, times)
     steps = np.diff(times) * (unit or 1.0)
     jumps, regular = _jumps(steps)
@@ -65,7 +69,7 @@ def rate_and_gaps(
     if not span > 1e-9:
         return options.rate(stated), none
     measured = np.count_nonzero(~jumps) / span
-    gaps = np.flatnonzero(jumps) + 1
+    gaps = np.flatnonzero(jumps) + 1 + known[0]
     if stated is None and options.fs is None:
         if measured < _LOWEST_RATE:
             raise ValueError(

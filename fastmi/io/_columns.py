@@ -119,8 +119,10 @@ def _is_index(key: str, position: int) -> bool:
 
 
 def _is_units(row: list[str]) -> bool:
-    volts = [microvolts_per(clean(cell).strip("()[]")) for cell in row if cell.strip()]
-    return 2 * sum(v is not None for v in volts) >= max(1, len(volts) - 1)
+    """Whether a row reads like "s,uV,uV" or "(s),(counts),(counts)"."""
+    cells = [clean(cell) for cell in row if cell.strip()]
+    units = sum(cell[:1] in "([" or microvolts_per(cell) is not None for cell in cells)
+    return 2 * units >= max(1, len(cells) - 1)
 
 
 def _is_numbered_header(rows: list[list[str]]) -> bool:

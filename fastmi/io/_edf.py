@@ -125,8 +125,13 @@ def _layout(headers: bytes) -> tuple[_Layout, ...]:
     n = len(headers) // 256
     headers = headers.replace(b"\0", b" ")
     labels = [_decode(headers[16 * i : 16 * i + 16]).strip() for i in range(n)]
+    # Some writers use decimal commas, or give whole numbers as "32767.0", which edfio refuses.
+    numbers = b"".join(
+        re.sub(rb"(?<=\d)\.0* *$", b"", headers[at : at + 8].replace(b",", b".")).ljust(8)
+        for at in range(104 * n, 256 * n, 8)
+    )
     # Blank labels, or edfio would hide the annotation signals, and so their place in a record.
-    blanked = b" " * 16 * n + headers[16 * n : 104 * n] + headers[104 * n :].replace(b",", b".")
+    blanked = b" " * 16 * n + headers[16 * n : 104 * n] + numbers
     try:
         signals = edfio.read_edf(_fixed_header(n, 0) + blanked, header_encoding="latin-1").signals
         counts = [signal.samples_per_data_record for signal in signals]

@@ -4,6 +4,7 @@ import codecs
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -17,6 +18,9 @@ MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-"})
 _BLOCK_CHARS = 2**19
 _PADDING = " \t,;|\"'\xa0\ufeff\x1a"
 _NUMBER = re.compile(r"[-+−]?(\d{1,40}([.,]\d{1,60}|\.)?|[.,]\d{1,60})([eE][-+]?\d{1,4})?|nan|NaN")
+# A byte that is not UTF-8 arrives as a lone surrogate.
+_REPAIRS = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+_REPAIRS |= {0xFEFF: "", 0x200B: ""}
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
@@ -56,12 +60,7 @@ def _encoding(head: bytes) -> str:
 def clean(cell: str) -> str:
     """A cell as a name or a label. Bytes that are not UTF-8 are read as Windows-1252."""
     if not cell.isascii():
-        raw = cell.encode("utf-8", "surrogateescape")
-        try:
-            raw.decode()
-        except UnicodeDecodeError:
-            cell = raw.decode("cp1252", "replace")
-        cell = cell.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ")
+        cell = unicodedata.normalize("NFKC", cell.translate(_REPAIRS))
     return cell.strip()
 
 

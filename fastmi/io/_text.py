@@ -16,6 +16,7 @@ from fastmi.io._table import MISSING, Line, Numbers, blocks, clean, is_comment, 
 from fastmi.io.recording import Event, Recording, label_text
 
 _HEAD_LINES, _HEAD_CHARS = 400, 2**20
+_SUMMARY = re.compile(r'"?(totals?|sum|mean|average):?"?[\t,;| ]', re.IGNORECASE)
 
 
 class _Labels:
@@ -33,9 +34,16 @@ class _Labels:
 
     def texts(self) -> tuple[list[str], np.ndarray]:
         """The distinct labels, with "" for none, and each row's index into them."""
-        distinct = {"": 0}
-        merged = [distinct.setdefault(_label(cell), len(distinct)) for cell in self.codes]
-        return list(distinct), np.array(merged, np.int32)[np.concatenate(self.rows)]
+        rows = np.concatenate(self.rows)
+        cells, merged = list(self.codes), np.zeros(len(self.codes), np.int32)
+        # "Left" among rows of "left" must not begin a second trial: the commonest spelling wins.
+        distinct = {"": (0, "")}
+        for code in np.argsort(-np.bincount(rows), kind="stable").tolist():
+            text = _label(cells[code])
+            merged[code], _ = distinct.setdefault(
+                text.casefold().rstrip("."), (len(distinct), text)
+            )
+        return [text for _, text in distinct.values()], merged[rows]
 
 
 def read_text(path: Path, options: Options) -> Recording:
@@ -107,6 +115,9 @@ def _rows(
                 continue
             if short:
                 raise ValueError(short)
+            if 0 not in columns.labels and _SUMMARY.match(text):
+                notes.append(f"left out line {number}, a spreadsheet's summary")
+                continue
             row = split(text, columns.delimiter)
             count = len(row)
             if count != width:

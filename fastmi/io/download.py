@@ -3,11 +3,11 @@
 import io
 import os
 import re
-import time
 from collections.abc import Callable, Iterable
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
+from time import sleep
 from typing import Any, NamedTuple
 
 from fastmi._errors import require
@@ -156,7 +156,7 @@ def _fetch(
     """A reply that passes `check`, or a ConnectionError with the last reason."""
     for attempt in range(retries + 1):
         if attempt:
-            time.sleep(min(0.25 * 2**attempt, 10))
+            sleep(min(0.25 * 2**attempt, 10))
         reply = _Reply()
         try:
             downloader(f"{base_url}/{name}", reply, None)

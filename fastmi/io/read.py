@@ -146,11 +146,10 @@ def _with_sidecars(result: Recording | Trials, path: Path, options: Options) -> 
         return result
     from fastmi.io._bids import read_events, unusable_channels
 
-    table = read_events(events, result.fs, options.label_column) if events else []
-    if events and table and isinstance(result, Recording):
+    table = read_events(events, result.fs, options.label_column, result.notes) if events else []
+    if table and isinstance(result, Recording):
         kept = [event for event in result.events if is_boundary(event.label)]
         result.events = sorted(table + kept, key=lambda event: event.sample)
-        result.notes.append(f"the events come from {events.name}")
     if channels and options.channels is None:
         reasons = unusable_channels(channels)
         for reason in dict.fromkeys(reasons.values()):
