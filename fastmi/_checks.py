@@ -19,7 +19,7 @@ def floats(x: ArrayLike, name: str, min_ndim: int = 1) -> np.ndarray:
     if not (
         type(x) is np.ndarray and (x.dtype is FLOAT64 or x.dtype is FLOAT32) and x.flags.carray
     ):
-        x = _convert(x, name)
+        x = as_floats(x, name)
     if x.ndim < min_ndim:
         raise ValueError(f"{name} needs at least {min_ndim} dimension(s), but has shape {x.shape}")
     if not x.size:
@@ -27,7 +27,7 @@ def floats(x: ArrayLike, name: str, min_ndim: int = 1) -> np.ndarray:
     return x
 
 
-def _convert(x: ArrayLike, name: str) -> np.ndarray:
+def as_floats(x: ArrayLike, name: str) -> np.ndarray:
     if isinstance(x, np.ma.MaskedArray) and np.ma.is_masked(x):
         raise ValueError(f"{name} has masked values: fill or remove them first")
     try:

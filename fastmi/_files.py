@@ -30,6 +30,12 @@ def write_atomic(path: str | os.PathLike[str], content: bytes | str) -> None:
         temporary.unlink(missing_ok=True)
 
 
+def refuse_overwriting(output: str, inputs: Iterable[str]) -> None:
+    for path in inputs:
+        if os.path.exists(output) and os.path.exists(path) and os.path.samefile(output, path):
+            raise ValueError(f"{output} is an input: choose another name for the output")
+
+
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Format a table as CSV. Text that a spreadsheet would run gets a leading apostrophe."""
     buffer = io.StringIO()

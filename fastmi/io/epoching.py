@@ -14,7 +14,7 @@ from fastmi._errors import DataWarning
 from fastmi.io.channels import dead_channels, find_channels
 from fastmi.io.classes import resolve_classes
 from fastmi.io.read import read
-from fastmi.io.recording import Recording, Trials
+from fastmi.io.recording import Recording, Trials, same_rate
 from fastmi.signal.design import design_bandpass
 from fastmi.signal.filters import sosfilt, sosfiltfilt
 
@@ -90,6 +90,19 @@ class Session:
         if self.dead:
             self.notes.append(f"no weight for flat or railed {', '.join(sorted(self.dead))}")
         self.notes = list(dict.fromkeys(self.notes))
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def spacing(self) -> float:
+        """The fewest samples from one cue to the next."""
+        cues = (
+            sorted({event.sample for event in run.events if event.label in self.classes})
+            for run in self.runs
+            if isinstance(run, Recording)
+        )
+        return min((b - a for run in cues for a, b in pairwise(run)), default=np.inf)
 
     def pick(self, channels: Sequence[str] | None) -> tuple[str, ...]:
         """The session's own names of these channels, or all of them."""
@@ -210,11 +223,6 @@ def join(batches: Sequence[Batch]) -> Batch:
 def losses(rejected: int, dropped: int) -> list[str]:
     reasons = {"rejected {} by amplitude": rejected, "dropped {} at a gap or an end": dropped}
     return [text.format(f"{n} trial{'s' * (n > 1)}") for text, n in reasons.items() if n]
-
-
-def same_rate(first: float, second: float) -> bool:
-    """Rates that come from time stamps differ a little from run to run."""
-    return abs(first - second) <= 1e-3 * second
 
 
 def _labels(run: Run) -> list[str]:

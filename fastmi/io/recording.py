@@ -112,6 +112,11 @@ def checked_rate(fs: Any) -> float:
     return rate
 
 
+def same_rate(first: float, second: float) -> bool:
+    """Rates that come from time stamps differ a little from run to run."""
+    return abs(first - second) <= 1e-3 * second
+
+
 def _finite(value: Any, what: str) -> float:
     try:
         if math.isfinite(value):

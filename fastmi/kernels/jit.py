@@ -10,7 +10,7 @@ from typing import Any
 import numba
 from numba.core import event
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     # Fused multiply-add only: the other fastmath flags delete NaN checks or reorder sums.
@@ -35,6 +35,20 @@ def kernel(function: Callable[..., Any]) -> Any:
     with contextlib.suppress(RuntimeError):  # no writable cache directory
         dispatcher.enable_caching()
     return dispatcher
+
+
+def caching() -> bool:
+    """Whether there is a folder in which compiled kernels can be kept."""
+    try:
+        numba.njit(caching).enable_caching()
+    except RuntimeError:
+        return False
+    return True
+
+
+def entry_point(dispatcher: Any, *examples: Any) -> Any:
+    """The kernel compiled for arguments like these. Calling it skips the check of their types."""
+    return dispatcher.compile(tuple(numba.typeof(example) for example in examples))
 
 
 @contextlib.contextmanager

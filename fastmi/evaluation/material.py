@@ -1,0 +1,213 @@
+"""One subject's recordings, turned into what each recipe's model needs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fastmi._checks import interval, number, positive
+from fastmi.evaluation.crossval import prepare
+from fastmi.io.channels import MissingChannelsError
+from fastmi.io.epoching import Batch, Cut, Filter, Session, losses
+from fastmi.linalg.alignment import rest_whitener
+from fastmi.linalg.covariance import covariances
+from fastmi.recipes import Layout, Recipe
+
+ALIGNMENT_SECONDS = 2.0  # of rest before each cue
+
+
+class NotApplicableError(ValueError):
+    """The recording is sound, but lacks something that the recipe needs."""
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user sets for all recipes alike. None leaves a recipe its own."""
+
+    band: tuple[float, float] | None = None
+    window: tuple[float, float] | None = None
+    channels: Sequence[str] | None = None
+    classes: Mapping[str, Any] | None = None
+    reject: float | None = None
+
+    def checked(self) -> "Choices":
+        band, window = (
+            None if value is None else interval(value, name)
+            for value, name in ((self.band, "the band"), (self.window, "the window"))
+        )
+        if band and not 0 < band[0] < band[1]:
+            raise ValueError(f"the band must satisfy 0 < low < high, not {band[0]:g} {band[1]:g}")
+        if window and window[0] == window[1]:
+            raise ValueError("the window must end after it starts")
+        channels = self.channels.split(",") if isinstance(self.channels, str) else self.channels
+        if channels is not None and not np.iterable(channels):
+            raise ValueError(f"channels must be a list of names, not {channels!r}")
+        names = None if channels is None else [str(name).strip() for name in channels]
+        reject = None if self.reject is None else positive(self.reject, "reject")
+        return Choices(band, window, names, self.classes, reject)
+
+
+@dataclass
+class Material:
+    """A recipe's trials, after the work that learns nothing."""
+
+    model: Any
+    cut: Cut
+    layout: Layout
+    prepared: Any
+    labels: np.ndarray
+    runs: np.ndarray  # of each trial
+    rejected: int
+    dropped: int
+    alignment: np.ndarray | None  # (bands, channels, channels)
+
+
+def gather(
+    session: Session,
+    recipes: Sequence[Recipe],
+    choices: Choices,
+    causal: bool = False,
+    sort_channels: bool = False,
+) -> dict[str, Material | Exception]:
+    """Each recipe's material, or what prevents it. A filter that recipes share runs once."""
+    found: dict[str, Any] = {}
+    cuts: dict[str, Cut] = {}
+    for recipe in recipes:
+        try:
+            cut = _cut(recipe, session, choices, causal)
+        except ValueError as error:
+            found[recipe.name] = error
+        else:
+            order = tuple(sorted(cut.channels)) if sort_channels else cut.channels
+            cuts[recipe.name] = replace(cut, channels=order)
+    builders = {r.name: _Builder(r, cuts[r.name], session) for r in recipes if r.name in cuts}
+    for batches in session.batches(list(cuts.values())):
+        for name, builder in builders.items():
+            if name not in found and (error_ := _attempt(builder.add, batches[builder.cut])):
+                found[name] = error_
+    return {r.name: found.get(r.name) or _attempt(builders[r.name].finish) for r in recipes}
+
+
+def _attempt(function: Any, *arguments: Any) -> Any:
+    try:
+        return function(*arguments)
+    except Exception as error:  # a user's model may raise anything, and must not stop the others
+        return error
+
+
+def _cut(recipe: Recipe, session: Session, choices: Choices, causal: bool) -> Cut:
+    try:
+        channels = session.pick(recipe.channels if choices.channels is None else choices.channels)
+    except MissingChannelsError as error:
+        raise NotApplicableError(f"{error}; --channels chooses others") from None
+    band = choices.band or interval(recipe.band, "the band")
+    if choices.band is None and band[1] >= session.fs / 2:
+        raise NotApplicableError(
+            f"its band reaches {band[1]:g} Hz, past the Nyquist frequency of {session.fs / 2:g} Hz"
+        )
+    bands = [band] if recipe.bank is None else recipe.bank(band)
+    filters = [Filter(interval(b, "a band"), recipe.order, recipe.family, causal) for b in bands]
+    for each in filters:
+        each.sections(session.fs)  # a bad band fails this recipe alone
+
+    extent, window = session.extent(), choices.window or interval(recipe.window, "the window")
+    if extent and choices.window is None:
+        first, last = (sample / session.fs for sample in extent)
+        shared = max(window[0], first), min(window[1], last)
+        fitted = (
+            shared if shared[1] - shared[0] >= min(1.0, window[1] - window[0]) else (first, last)
+        )
+        if fitted != window:
+            window = fitted
+            session.note(f"the window is {window[0]:g} to {window[1]:g} s, to fit the trials")
+    start, stop = session.samples(window)
+    if stop - start > session.spacing():
+        session.note("some windows overlap the next trial's, which can raise the scores")
+
+    seconds = ALIGNMENT_SECONDS if recipe.align else number(recipe.rest, "rest")
+    if seconds < 0 or (recipe.align and recipe.rest):
+        raise ValueError("rest cannot be negative, or be combined with align")
+    rest = round(seconds * session.fs)
+    if rest and extent and -extent[0] < rest:
+        rest = -extent[0] if -extent[0] >= session.fs else 0
+        if not rest and recipe.align:
+            raise NotApplicableError("the trials hold less than 1 s of rest before the cue")
+        if not rest:
+            session.note("with no rest before the cue, the reference is the mean training trial")
+    return Cut(tuple(filters), channels, start, stop, rest, choices.reject)
+
+
+class _Builder:
+    """Collects a recipe's trials run by run, and keeps only what its model makes of them."""
+
+    def __init__(self, recipe: Recipe, cut: Cut, session: Session) -> None:
+        self.recipe, self.cut = recipe, cut
+        self.layout = Layout(
+            session.fs,
+            cut.channels,
+            tuple(each.band for each in cut.filters if each),
+            cut.start,
+            cut.stop - cut.start,
+            0 if recipe.align else cut.rest,
+            tuple(sorted(set(session.classes.values()))),
+        )
+        self.model: Any = None
+        self.parts: list[Any] = []
+        self.labels: list[np.ndarray] = []
+        self.rejected = self.dropped = 0
+
+    def add(self, batch: Batch) -> None:
+        if self.model is None:
+            self.model = self.recipe.build(self.layout)
+        self.labels.append(batch.labels)
+        self.rejected += batch.rejected
+        self.dropped += batch.dropped
+        if len(batch.labels):
+            self.parts.append(batch.data if self.recipe.align else self._prepare(batch.data))
+
+    def _prepare(self, data: np.ndarray) -> Any:
+        return prepare(self.model, data[:, 0] if self.recipe.bank is None else data)
+
+    def finish(self) -> Material:
+        labels = np.concatenate(self.labels)
+        for name in self.layout.classes:
+            if (count := np.count_nonzero(labels == name)) < 2:
+                need = f"class {name!r} has {count} trial{'s' * (count != 1)}, and needs 2 or more"
+                raise ValueError("; ".join([need, *losses(self.rejected, self.dropped)]))
+        alignment, rest = None, self.cut.rest
+        if self.recipe.align:
+            covs = np.concatenate([covariances(part[..., :rest], "oas") for part in self.parts])
+            alignment = np.array([rest_whitener(band) for band in covs.swapaxes(0, 1)])
+            self.parts = [self._prepare(alignment @ part[..., rest:]) for part in self.parts]
+        runs = np.repeat(np.arange(len(self.labels)), [len(run) for run in self.labels])
+        prepared, lost = concatenate(self.parts), (self.rejected, self.dropped)
+        return Material(self.model, self.cut, self.layout, prepared, labels, runs, *lost, alignment)
+
+
+def concatenate(parts: Sequence[Any]) -> Any:
+    """Join what `prepare` returned for several sets of trials."""
+    if type(parts[0]) is tuple:
+        return tuple(concatenate(column) for column in zip(*parts, strict=True))
+    return np.concatenate(parts)
+
+
+def pool(materials: Sequence[Material]) -> Material:
+    """Several subjects' material of one layout as one, in which each subject is a run."""
+    return replace(
+        materials[0],
+        prepared=concatenate([m.prepared for m in materials]),
+        labels=np.concatenate([m.labels for m in materials]),
+        runs=np.repeat(np.arange(len(materials)), [len(m.labels) for m in materials]),
+        rejected=sum(m.rejected for m in materials),
+        dropped=sum(m.dropped for m in materials),
+    )
+
+
+def difference(own: Layout, usual: Layout) -> str:
+    """Why a subject cannot be pooled with the others."""
+    if own.fs != usual.fs:
+        return f"it is at {own.fs:g} Hz, and the other subjects at {usual.fs:g}"
+    if odd := set(own.channels) ^ set(usual.channels):
+        return f"it differs from the other subjects in {', '.join(sorted(odd))}: use --channels"
+    return "its classes or the length of its trials differ from the other subjects'"

@@ -1,0 +1,130 @@
+"""Results on disk: the files of a whole run, and each subject's part, from which it resumes."""
+
+import hashlib
+import io
+import json
+import os
+import pickle
+import sys
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from fastmi._files import csv_text, write_atomic
+from fastmi.evaluation.results import BenchmarkResult, Problem, SubjectScore
+from fastmi.evaluation.scoring import Protocol
+from fastmi.models.base import clone
+
+FORMAT, VERSION = "fastmi results", 1
+_COLUMNS = [
+    "subject",
+    "recipe",
+    "accuracy",
+    "auc",
+    "n_trials",
+    "kappa",
+    "chance",
+    "p_value",
+    "n_rejected",
+    "n_dropped",
+]
+
+
+def save_results(result: BenchmarkResult, folder: Path) -> None:
+    rows = ([getattr(score, column) for column in _COLUMNS] for score in result.scores)
+    write_atomic(folder / "results.json", _json(result))
+    write_atomic(folder / "scores.csv", csv_text(_COLUMNS, rows))
+
+
+def remove_report(folder: Path) -> None:
+    """Remove an earlier run's report and its tables, if the page shows that they are ours."""
+    page = folder / "report.html"
+    if page.is_file() and b"<title>fastmi benchmark" in page.read_bytes()[:1000]:
+        for table in ("summary", "accuracy", "comparisons", "permutations", "problems"):
+            (folder / f"{table}.csv").unlink(missing_ok=True)
+        page.unlink()
+
+
+def load_results(path: str | os.PathLike[str]) -> BenchmarkResult:
+    """What `benchmark` stored: give its output folder, or the results.json in it."""
+    file = Path(path, "results.json") if os.path.isdir(path) else Path(path)
+    try:
+        stored = json.loads(file.read_bytes().decode("utf-8-sig"))
+        if not isinstance(stored, dict) or stored.pop("format", None) != FORMAT:
+            raise ValueError("it does not hold fastmi's results")
+        if (version := stored.pop("version", None)) != VERSION:
+            raise ValueError(f"its format is version {version}: it needs a newer fastmi")
+        stored["scores"] = [SubjectScore(**score) for score in stored["scores"]]
+        stored["problems"] = [Problem(**problem) for problem in stored["problems"]]
+        return BenchmarkResult(**stored)
+    except OSError as error:
+        raise ValueError(f"cannot read {file}: {error.strerror}") from None
+    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError, RecursionError) as error:
+        raise ValueError(f"cannot read {file}: it is damaged ({error})") from None
+    except ValueError as error:
+        raise ValueError(f"cannot read {file}: {error}") from None
+
+
+def _json(result: BenchmarkResult) -> str:
+    return json.dumps({"format": FORMAT, "version": VERSION, **vars(result)}, default=vars) + "\n"
+
+
+class Store:
+    """Each subject's result, in a file named by a digest of all that it depends on."""
+
+    def __init__(self, folder: Path | None, protocol: Protocol, cohort: Iterable[str]) -> None:
+        identity = _identity(protocol) if folder else None
+        self.folder = folder / "subjects" if folder and identity else None
+        self._digest = hashlib.sha256(ascii((identity, list(cohort))).encode())
+
+    def _path(self, folder: Path, key: str) -> Path:
+        digest = self._digest.copy()
+        digest.update(ascii(key).encode())
+        return folder / f"{digest.hexdigest()[:32]}.json"
+
+    def get(self, key: str) -> BenchmarkResult | None:
+        try:
+            return load_results(self._path(self.folder, key)) if self.folder else None
+        except ValueError:  # absent or damaged: it is computed again
+            return None
+
+    def put(self, key: str, result: BenchmarkResult) -> None:
+        """A failure is not kept, since its cause may pass."""
+        if self.folder and not any(problem.failed for problem in result.problems):
+            write_atomic(self._path(self.folder, key), _json(result))
+
+
+class _Tracer(pickle.Pickler):
+    """Pickles in order to describe, and notes the modules whose code is referred to."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file, 5)
+        self.fast = True  # equal values give equal bytes, whether or not they are one object
+        self.modules: set[str] = set()
+
+    def reducer_override(self, value: Any) -> Any:
+        if callable(value):
+            self.modules.add(getattr(value, "__module__", None) or "builtins")
+        return NotImplemented
+
+
+def _identity(protocol: Protocol) -> str | None:
+    """A digest of the settings and of the code behind them; None if that cannot be pinned down."""
+    buffer = io.BytesIO()
+    tracer = _Tracer(buffer)
+    try:
+        recipes = [replace(recipe, model=clone(recipe.model)) for recipe in protocol.recipes]
+        tracer.dump(replace(protocol, recipes=recipes))
+    except Exception:  # pickling a user's model may raise anything
+        return None
+    if "__main__" in tracer.modules:  # a script's code and globals change without a trace
+        return None
+    digest = hashlib.sha256(buffer.getvalue())
+    foreign = sorted(name for name in tracer.modules if not name.startswith("fastmi."))
+    sources = [getattr(sys.modules.get(name), "__file__", None) for name in foreign]
+    for source in [*sorted(Path(__file__).parents[1].rglob("*.py")), *filter(None, sources)]:
+        digest.update(Path(source).read_bytes() if os.path.isfile(source) else b"")
+    packages = (sys.modules.get(name.partition(".")[0]) for name in foreign)
+    digest.update(ascii([getattr(package, "__version__", None) for package in packages]).encode())
+    return digest.hexdigest()

@@ -1,0 +1,27 @@
+"""Bringing different subjects' covariances to a common centre."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastmi.linalg.riemann import _definite, mean_whitener
+
+
+def align(covs: ArrayLike, reference: ArrayLike | None = None) -> np.ndarray:
+    """One subject's `covs` (count, n, n), moved so that their Riemannian mean is the identity.
+
+    With `reference` (count, n, n), such as covariances of rest, its mean is moved there instead.
+    """
+    stack, dtype = _definite(covs, "covs")
+    known = stack if reference is None else _definite(reference, "reference")[0]
+    if known.shape[-1] != stack.shape[-1]:
+        raise ValueError(f"covs has {stack.shape[-1]} channels, but reference {known.shape[-1]}")
+    w = mean_whitener(known.reshape(-1, *known.shape[-2:]), 1e-10)[0]
+    return (w @ stack @ w.T).astype(dtype, copy=False)
+
+
+def rest_whitener(covs: np.ndarray) -> np.ndarray:
+    """The symmetric matrix that `align` would apply, from shrunk covariances of rest."""
+    usable = covs[np.einsum("nii->n", covs) > 0]
+    if not len(usable):
+        raise ValueError("the rest is flat, so there is nothing to align to")
+    return mean_whitener(usable, 1e-6)[0]

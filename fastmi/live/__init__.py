@@ -1,0 +1,1 @@
+"""Decoders: training, model files, live streams and export to C."""

@@ -1,0 +1,59 @@
+"""Replacing a plan's rest references and alignment with those of a new stretch of rest."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fastmi._checks import doubles
+from fastmi.io.channels import dead_channels
+from fastmi.linalg.alignment import rest_whitener
+from fastmi.linalg.covariance import covariances
+from fastmi.live.assembly import spectrum_band
+from fastmi.live.plan import REFERENCED, Plan
+from fastmi.signal.autoregressive import autocorrelation
+from fastmi.signal.filters import sosfilt
+from fastmi.signal.welch import welch
+
+
+def calibrate(
+    plan: Plan, fs: float, channels: Sequence[str], stretches: Sequence[np.ndarray]
+) -> Plan:
+    """`stretches` are unbroken (channels, samples)."""
+    usable = [doubles(stretch) for stretch in stretches if stretch.shape[1] >= plan.rest]
+    if not usable:
+        raise ValueError(f"calibration needs at least {plan.rest / fs:g} s of unbroken rest")
+    for stretch in usable:
+        if bad := np.flatnonzero(~np.isfinite(stretch).all(axis=1)).tolist():
+            raise ValueError(f"the rest holds NaN or Inf in channel {channels[bad[0]]}")
+    # (pieces, channels, samples) for each band. The pieces are as long as in training, since the
+    # bias of an autocorrelation and the shrinkage of a covariance depend on the length.
+    pieces = [np.vstack([_pieces(x, sos, plan.rest) for x in usable]) for sos in plan.sos]
+    dead = dead_channels(np.hstack(usable))
+    if plan.alignment is not None:
+        for band in pieces:
+            band[:, dead] = 0.0
+        whiteners = [rest_whitener(covariances(band, "oas")) for band in pieces]
+        plan = replace(plan, alignment=np.array(whiteners))
+
+    steps = list(plan.steps)
+    for i, step in enumerate(steps):
+        if step.operation in REFERENCED:
+            source = steps[step.inputs[0]]
+            values, weights = source.values, plan.weights(source)
+            used = step.values["reference"].any(axis=1)
+            if lost := [channels[c] for c in dead if weights[used, c].any()]:
+                raise ValueError(f"the rest is flat or railed in {', '.join(lost)}")
+            rows = weights @ pieces[values["band"]]
+            if source.operation == "spectrum":
+                measured = welch(rows, fs, values["segment"], band=spectrum_band(source, fs))[1]
+            else:
+                measured = autocorrelation(rows, values["lags"] - 1)
+            steps[i] = step._replace(values={"reference": measured.mean(axis=0) * used[:, None]})
+    return replace(plan, steps=tuple(steps))
+
+
+def _pieces(stretch: np.ndarray, sos: np.ndarray, length: int) -> np.ndarray:
+    filtered = sosfilt(sos, stretch - stretch[:, :1])
+    whole = filtered[:, filtered.shape[1] % length :]  # the filter settles in what is left over
+    return whole.reshape(len(whole), -1, length).swapaxes(0, 1)

@@ -1,0 +1,155 @@
+"""Decisions from chunks of samples as they arrive."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy import empty, ndarray
+from numpy.typing import ArrayLike
+
+from fastmi._checks import FLOAT64, as_floats, fraction, number, positive
+from fastmi._errors import DataWarning
+from fastmi.kernels import stream as kernels
+from fastmi.kernels.jit import entry_point
+from fastmi.live.assembly import assemble
+from fastmi.live.plan import Plan
+
+_INT64 = np.dtype(np.int64)
+_FAULT = "the stream met NaN, Inf or a dropout: decisions are invalid until it leaves the window"
+
+
+class Decisions:
+    """The decisions that fell due, one a row.
+
+    Attributes:
+        proba: (decisions, classes), in the order of the decoder's classes. Uniform if invalid.
+    """
+
+    __slots__ = ("_marks", "proba")
+    proba: np.ndarray
+    _marks: np.ndarray
+
+    @property
+    def sample(self) -> np.ndarray:
+        """How many samples had been pushed: each window ends just before this index."""
+        return self._marks[:, 0]
+
+    @property
+    def label(self) -> np.ndarray:
+        """The index of the most probable class, or -1 for no decision."""
+        return np.maximum(self._marks[:, 1], kernels.UNDECIDED)
+
+    @property
+    def valid(self) -> np.ndarray:
+        """False where the window holds NaN, Inf, a dropout or a gap."""
+        return self._marks[:, 1] != kernels.INVALID
+
+    def __len__(self) -> int:
+        return len(self.proba)
+
+    def __repr__(self) -> str:
+        return f"<Decisions: {len(self)}, of {self.proba.shape[1]} classes>"
+
+
+def decisions(proba: np.ndarray, marks: np.ndarray) -> Decisions:
+    result = Decisions()
+    result.proba, result._marks = proba, marks
+    return result
+
+
+def concatenate(parts: Sequence[Decisions]) -> Decisions:
+    return decisions(np.vstack([p.proba for p in parts]), np.vstack([p._marks for p in parts]))
+
+
+class Stream:
+    """The state of one live decoder. `Decoder.stream` makes it; use it from one thread at a time.
+
+    Attributes:
+        faults: How many stretches of NaN, Inf or repeated samples it has met.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        fs: float,
+        picks: Sequence[int],
+        rows: int,
+        hop: float,
+        smoothing: float,
+        threshold: float,
+    ) -> None:
+        self._hop = round(min(positive(hop, "hop") * fs, 2.0**62))
+        if self._hop < 1:
+            raise ValueError(f"hop must be at least one sample, {1 / fs:g} s, not {hop:g}")
+        if number(smoothing, "smoothing") < 0:
+            raise ValueError(f"smoothing must be 0 s or more, not {smoothing:g}")
+        self._ints, self._reals, *self._needs = assemble(plan, fs, picks, self._hop)
+        self._reals[kernels.RETENTION] = math.exp(-self._hop / fs / smoothing) if smoothing else 0
+        self._reals[kernels.THRESHOLD] = fraction(threshold, "threshold")
+        self._rows, self._classes, self._due_in = rows, plan.classes, plan.window
+        self.faults = 0
+        any_layout = np.broadcast_to(empty((2, 4))[:, ::2], (2, 2))  # strided and read-only
+        buffers = empty((1, 2)), empty((1, 2), _INT64), self._ints, self._reals
+        self._push = entry_point(kernels.push, any_layout, *buffers, *self._needs)
+
+    def push(self, chunk: ArrayLike, out: "Decisions | np.ndarray | None" = None) -> Decisions:
+        """Take (channels, samples) of any length, and return the decisions that fell due.
+
+        `out` is an earlier result to overwrite, or a float64 array (rows, classes) for `proba`.
+        It needs a row for each decision, and its first rows are returned.
+        """
+        if type(chunk) is not ndarray or chunk.dtype is not FLOAT64:
+            return self._push_converted(chunk, out)
+        shape = chunk.shape
+        if len(shape) != 2 or shape[0] != self._rows:
+            raise ValueError(f"a chunk must be ({self._rows} channels, samples), not {shape}")
+        late = shape[1] - self._due_in
+        due = late // self._hop + 1 if late >= 0 else 0
+        if out is None:
+            result = Decisions()
+            proba = result.proba = empty((due, self._classes))
+            marks = result._marks = empty((due, 2), _INT64)
+        else:
+            result = self._fitted(out, due)
+            proba, marks = result.proba, result._marks
+        spectral, autoregressive, geometric = self._needs
+        self._due_in = due * self._hop - late
+        if faults := self._push(
+            chunk, proba, marks, self._ints, self._reals, spectral, autoregressive, geometric
+        ):
+            self.faults += faults
+            warnings.warn(_FAULT, DataWarning, stacklevel=2)
+        return result
+
+    def gap(self) -> None:
+        """Declare that samples were lost here. The filter restarts, and no window spans the gap."""
+        self._ints[kernels.CLEAN] = self._ints[kernels.SMOOTHING] = 0
+
+    def _push_converted(self, chunk: ArrayLike, out: Any) -> Decisions:
+        samples = as_floats(chunk, "the chunk")
+        result = self.push(samples.astype(FLOAT64, copy=False).view(FLOAT64), out)
+        if out is None:
+            result.proba = result.proba.astype(samples.dtype, copy=False)
+        return result
+
+    def _fitted(self, out: Any, due: int) -> Decisions:
+        reused = type(out) is Decisions
+        proba = out.proba if reused else out
+        if not (
+            isinstance(proba, ndarray)
+            and proba.dtype == FLOAT64
+            and proba.shape[1:] == (self._classes,)
+            and proba.flags.carray
+        ):
+            raise ValueError(
+                f"out must be a writable, C-ordered float64 array (rows, {self._classes}), "
+                "or an earlier result that holds one"
+            )
+        rows = min(len(proba), len(out._marks)) if reused else len(proba)
+        if rows < due:
+            raise ValueError(f"{due} decisions fall due, but out has room for {rows}")
+        if reused and len(proba) == due:
+            return out
+        return decisions(proba[:due], out._marks[:due] if reused else empty((due, 2), _INT64))
