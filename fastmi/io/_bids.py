@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fastmi.io._limits import MAX_SIDECAR_BYTES, check_events, check_file
 from fastmi.io._signals import listed
-from fastmi.io._table import MISSING, Numbers, blocks, clean, is_comment, split
+from fastmi.io._table import MISSING, Numbers, blocks, clean, encoding_notes, is_comment, split
 from fastmi.io.channels import plain_name
 from fastmi.io.recording import Event
 
@@ -32,7 +32,7 @@ def read_events(path: Path, fs: float, label_column: str | None, notes: list[str
         for line, onset, duration, *cells in zip(
             lines, onsets, durations.tolist(), *label_columns, strict=True
         ):
-            label = next((cell for cell in cells if cell.lower() not in MISSING), "")
+            label = next((cell for cell in map(clean, cells) if cell.lower() not in MISSING), "")
             if math.isinf(onset * fs) or math.isinf(duration * fs) or duration < 0:
                 raise ValueError(f"line {line} has an impossible onset or duration")
             if label and not math.isnan(onset):  # the standard allows n/a for both
@@ -41,18 +41,21 @@ def read_events(path: Path, fs: float, label_column: str | None, notes: list[str
                     Event(round(onset * fs), re.sub(r"^(\d+)\.0+$", r"\1", label), length)
                 )
         notes.append(f"the events come from {path.name}")
+        notes += encoding_notes(cell for column in label_columns for cell in column)
         if len(events) < len(lines):
             notes.append(f"left out {len(lines) - len(events)} of them, with no onset or no label")
         return events
 
 
-def unusable_channels(path: Path) -> dict[str, str]:
-    """The plain names of channels that are not EEG or are marked bad, with the reason."""
+def read_channels(path: Path) -> dict[str, str]:
+    """For each plain name, the reason to leave the channel out, or "" for good EEG."""
     with _naming(path):
         lines, table = _read(path, "name", ["type", "status"])
-    reasons = {}
+    reasons: dict[str, str] = {}
     kinds, states = (table.get(name, [""] * len(lines)) for name in ("type", "status"))
-    for name, kind, state in zip(table["name"], kinds, states, strict=True):
+    for row in zip(table["name"], kinds, states, strict=True):
+        name, kind, state = map(clean, row)
+        reasons.setdefault(plain_name(name), "")
         if kind.lower().rstrip(".") not in {"eeg", *MISSING}:
             reasons[plain_name(name)] = f"not EEG, says {path.name}"
         elif state.lower() == "bad":
@@ -97,5 +100,5 @@ def _read(path: Path, key: str, others: list[str]) -> tuple[list[int], dict[str,
         lines.append(number)
         check_events(len(lines))
         for name, i in places.items():
-            table[name].append(clean(cells[i]) if i < len(cells) else "")
+            table[name].append(cells[i] if i < len(cells) else "")
     return lines, table

@@ -106,9 +106,20 @@ def _jumps(steps: np.ndarray) -> tuple[np.ndarray, bool]:
     """Which steps are breaks, and whether the clock ticks evenly between them."""
     usual = np.median(steps)
     uneven = np.abs(steps - usual) > 0.6 * usual
-    if usual > 0 and uneven.mean() < 0.02 + 1 / len(steps):
+    # Wireless headsets stamp samples as they arrive, so most time passes between bursts.
+    short = np.sort(steps[(steps > 0) & (steps < 1)])
+    between = short[np.cumsum(short).searchsorted(short.sum() / 2)] if short.size else 0.0
+    in_bursts = between > 2 * usual and np.count_nonzero(short >= between / 2) > 2
+    if usual > 0 and not in_bursts and uneven.mean() < 0.02 + 1 / len(steps):
         return uneven, True
-    # Wireless headsets stamp samples as they arrive, in bursts: only a long pause is a break.
     moving = steps[steps > 0]
     burst = np.percentile(moving, 95) if moving.size else 0.0
-    return np.abs(steps) > max(0.25, 3 * burst), False
+    jumps = np.abs(steps) > max(0.25, 3 * burst, 3 * between * in_bursts)
+    if jumps.any() and not jumps.all() and (period := steps[~jumps].mean()) > 0:
+        # After a stall the samples catch up with the clock. After a loss they never do.
+        lag = np.concatenate([[0], np.cumsum(steps - period)])
+        reach = int(min(2000, max(2, 2 / period)))
+        for i in np.flatnonzero(jumps & (steps > 0)):
+            behind = lag[i + 1 : i + 1 + reach].min() - lag[max(0, i - reach) : i + 1].min()
+            jumps[i] = behind > steps[i] / 2 or steps[i + 1 : i + 1 + reach].min(initial=0) < -0.25
+    return jumps, False

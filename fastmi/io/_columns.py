@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from statistics import median
 
+from fastmi.io._brainflow import brainflow_names
 from fastmi.io._limits import check_shape
 from fastmi.io._signals import Signal, kind_of, listed, microvolts_per
 from fastmi.io._table import MISSING, Line, clean, find_delimiter, is_comment, is_number, split
@@ -68,7 +69,9 @@ def find_columns(head: list[Line], label_column: str | None) -> Columns:
     stated = _RATE.search(preamble)
     rate = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) if stated else None
     at = _header_row(head[:first], rows[:first], width)
-    notes, units = [], []
+    notes: list[str] = []
+    units: list[str] = []
+    in_microvolts = bool(re.search("openbci|obci|microvolt", preamble, re.IGNORECASE))
     if at is not None:
         start, names = head[at][0], [clean(cell) for cell in rows[at]]
         names[0] = names[0].lstrip("%# ")
@@ -79,11 +82,14 @@ def find_columns(head: list[Line], label_column: str | None) -> Columns:
             start, units = head[at + 1][0], [clean(cell).strip("()[]") for cell in rows[at + 1]]
     elif re.search("openbci|obci", preamble, re.IGNORECASE):
         start, names = head[first][0] - 1, _openbci_names(preamble, samples[0], width)
+    elif known := brainflow_names(samples[:20], width, notes):
+        start, names, in_microvolts = head[first][0] - 1, known, True
     else:
         start, names = head[first][0] - 1, [f"ch{i + 1}" for i in range(width)]
         notes.append(f"it has no header, so its columns are named ch1 to ch{width}")
     check_shape(len(names))
-    in_microvolts = re.search("openbci|obci|microvolt", preamble, re.IGNORECASE)
+    if names[-3:] == ["Timestamp", "Other", "Timestamp (Formatted)"]:
+        names[-2] = "Marker Channel"  # as the OpenBCI GUI has called it since
     units += [""] * len(names)
 
     keys = [re.sub(r"[\s_]+", " ", name[:64]).lower() for name in names]
@@ -102,7 +108,7 @@ def find_columns(head: list[Line], label_column: str | None) -> Columns:
             kind = "trigger"  # used here, so not reported as left out
         elif kind == "trigger" or not name or _BOOKKEEPING.fullmatch(keys[i]) or is_text:
             kind = "other"
-        unit = match[1] if (match := _UNIT.search(name)) else units[i] or "uV" * bool(in_microvolts)
+        unit = match[1] if (match := _UNIT.search(name)) else units[i] or "uV" * in_microvolts
         timed = f"{name} ({units[i]})" if i in times and units[i] else name
         signals.append(Signal(timed or f"column {i + 1}", unit, kind=kind))
     time, index, trial = (found[0] if found else None for found in (times, indices, trials))
@@ -119,9 +125,11 @@ def _is_index(key: str, position: int) -> bool:
 
 
 def _is_units(row: list[str]) -> bool:
-    """Whether a row reads like "s,uV,uV" or "(s),(counts),(counts)"."""
+    """Whether a row reads like "s,uV,uV", "(s),(counts),(counts)" or "-,-,-"."""
     cells = [clean(cell) for cell in row if cell.strip()]
-    units = sum(cell[:1] in "([" or microvolts_per(cell) is not None for cell in cells)
+    units = sum(
+        cell[:1] in "([" or not cell.strip("-") or bool(microvolts_per(cell)) for cell in cells
+    )
     return 2 * units >= max(1, len(cells) - 1)
 
 
@@ -136,13 +144,15 @@ def _header_row(lines: list[Line], rows: list[list[str]], width: int) -> int | N
     """The line that names the columns: the last of those that fill the most cells."""
     best, most = None, min(2, width)
     for i, ((_, text), row) in enumerate(zip(lines, rows, strict=True)):
-        filled = min(width, sum(bool(cell.strip("%# ")) for cell in row))
+        filled = min(width, sum(cell.strip("%# ").lower() not in MISSING for cell in row))
         if is_comment(text):  # np.savetxt writes its header as a comment
             kinds = [kind_of(clean(cell).lstrip("%# ")) for cell in row]
             if filled < width or not {"electrode", "numbered"} & set(kinds) or "=" in text:
                 continue
         elif _is_units(row) or (_RATE.search(text) and not text.lower().startswith("time:")):
             continue
+        elif most > 2 and any("." in cell and is_number(cell) for cell in row):
+            continue  # a first sample with cells missing
         if filled >= most:
             best, most = i, filled
     return best

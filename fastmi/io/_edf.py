@@ -62,7 +62,9 @@ def read_edf(path: Path, size: int, options: Options) -> Recording:
             else signals[i]
             for i, scale in zip(choice.indices, choice.scales, strict=True)
         ]
-        if broken := [s.label for s in picked if not (s.gain and math.isfinite(s.gain + s.offset))]:
+        if broken := [
+            s.label for s in picked if not (s.gain and abs(s.gain) + abs(s.offset) < 1e99)
+        ]:
             raise ValueError(f"its header gives no usable range of values for {listed(broken)}")
         triggers = [signals[i] for i in choice.triggers]
         texts = [s for s in layout if s.label in _ANNOTATIONS and s.samples]

@@ -17,6 +17,7 @@ _NOT_RECORDINGS = re.compile(
     r"|.*-(eve|ica|cov|ave|proj|trans|annot)\.fif",
     re.IGNORECASE,
 )
+_GRAZ_SESSION = re.compile(r"([AB]0\d)(0\d)?[TE]\.gdf")  # BCI Competition IV 2a and 2b
 _BIDS_EXTRAS = ("derivatives", "sourcedata", "code", "stimuli")
 
 
@@ -45,6 +46,7 @@ def recordings_under(root: Path, notes: list[str]) -> list[Path]:
             return
         names = {entry.name for entry in entries}
         bids = any(name.startswith("sub-") for name in names)
+        openbci = any(name.startswith("OpenBCI-RAW") for name in names)
         for entry in entries:
             name = entry.name
             if name.startswith((".", "__MACOSX")) or (bids and name in _BIDS_EXTRAS):
@@ -53,6 +55,8 @@ def recordings_under(root: Path, notes: list[str]) -> list[Path]:
                 visit(folder / name, (*above, identity))
             elif extension(name) not in FORMATS or _continues(name, names):
                 continue
+            elif name.startswith("BrainFlow-RAW") and openbci:
+                notes.append(f"skipped {name}: it repeats the OpenBCI-RAW file beside it")
             elif _NOT_RECORDINGS.fullmatch(name):
                 if not name.lower().endswith(".tsv"):
                     ignored.append(name)
@@ -119,14 +123,16 @@ def plain_subjects(root: Path, files: list[Path], notes: list[str]) -> dict[str,
             return plain_subjects(inner, files, notes)
     if not groups and all(_is_run(stem(file), root.name) for file in loose):
         return {root.name or "subject": loose}
-    folders = set(groups)
+    folders, any_named = set(groups), False
     for file in loose:
-        named = _subject_in(stem(file))
+        graz = _GRAZ_SESSION.fullmatch(file.name)
+        named = graz[1] if graz else _subject_in(stem(file))
+        any_named |= bool(named)
         name = named or stem(file)
         if name in folders or (name in groups and not named):
             name = file.name
         groups.setdefault(name, []).append(file)
-    if len(loose) > 1 and not any(_subject_in(stem(file)) for file in loose):
+    if len(loose) > 1 and not any_named:
         notes.append(
             "each file is taken as one subject; "
             "to pool one person's runs, put them in a subfolder of their own"

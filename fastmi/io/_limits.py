@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 MAX_FILE_BYTES = 4 * 2**30
+MAX_TEXT_BYTES = 2 * 2**30  # so that its size shows at once that MAX_VALUES holds
 MAX_SIDECAR_BYTES = 64 * 2**20
 MAX_CHANNELS = 2048
 MAX_VALUES = 2**30

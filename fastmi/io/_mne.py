@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from fastmi._errors import require
-from fastmi.io import _containers
+from fastmi.io._brainvision import plain_brainvision
+from fastmi.io._containers import Plain, check_fif, with_lower_case_extension
 from fastmi.io._eegmmidb import FISTS_FEET, is_fists_feet
+from fastmi.io._gdf import plain_gdf
 from fastmi.io._limits import check_events, check_shape, foreign_errors
 from fastmi.io._matfile import check_matfile
 from fastmi.io._options import Options
@@ -28,41 +30,60 @@ def read_with_mne(path: Path, kind: str, suffix: str, options: Options) -> Recor
         warnings.catch_warnings(action="ignore"),
         foreign_errors(f"it is damaged, or a kind of {kind} that MNE cannot read"),
     ):
-        name, units = _containers.with_lower_case_extension(path, suffix, Path(scratch)), None
+        result: Recording | Trials
         if kind == "GDF":
-            name, units = _containers.check_gdf(name, Path(scratch))
-            source = mne.io.read_raw_gdf(name)
+            plain = plain_gdf(path, Path(scratch))
+            result = _from_plain(mne.io.read_raw_gdf(plain.path), plain, options)
         elif kind == "BrainVision":
-            _containers.check_brainvision(name)
-            source = mne.io.read_raw_brainvision(name)
-        elif kind == "FIF":
-            _containers.check_fif(name)
-            try:
-                source = mne.io.read_raw_fif(name)
-            except ValueError as error:
-                if "No raw data" not in str(error):
-                    raise
-                source = mne.read_epochs(name, preload=False)
+            plain = plain_brainvision(path, Path(scratch))
+            result = _from_plain(mne.io.read_raw_brainvision(plain.path), plain, options)
         else:
-            check_matfile(name)
-            try:
-                source = mne.io.read_raw_eeglab(name)
-            except TypeError as error:
-                if "trials" not in str(error):
-                    raise
-                source = mne.read_epochs_eeglab(name)
-        result = from_mne(source, options, units)
+            name = with_lower_case_extension(path, suffix, Path(scratch))
+            result = from_mne((_open_fif if kind == "FIF" else _open_eeglab)(mne, name), options)
     result.source = str(path)
     return result
 
 
-def from_mne(source: Any, options: Options, units: list[str] | None = None) -> Recording | Trials:
-    """Convert without changing `source`. `units` are a GDF file's own."""
+def _open_fif(mne: Any, path: Path) -> Any:
+    check_fif(path)
+    try:
+        return mne.io.read_raw_fif(path)
+    except ValueError as error:
+        if "No raw data" not in str(error):
+            raise
+    return mne.read_epochs(path, preload=False)
+
+
+def _open_eeglab(mne: Any, path: Path) -> Any:
+    check_matfile(path)
+    try:
+        return mne.io.read_raw_eeglab(path)
+    except TypeError as error:
+        if "trials" not in str(error):
+            raise
+    return mne.read_epochs_eeglab(path)
+
+
+def _from_plain(raw: Any, plain: Plain, options: Options) -> Recording:
+    fs = options.rate(raw.info["sfreq"])
+    choice = choose(plain.signals, options.channels, options.unit)
+    data = raw.get_data(picks=choice.indices)
+    data *= 1e6 * np.array(choice.scales)[:, None]
+    events = [Event(sample, _label(text), length) for sample, text, length in plain.events]
+    fastest = max(signal.rate for signal in plain.signals)
+    for i in choice.triggers:
+        if plain.signals[i].rate < fastest:  # MNE would smooth its steps
+            choice.notes.append(f"left out {plain.signals[i].label}: a trigger at a lower rate")
+        else:
+            events += _triggers(1e6 * raw.get_data(picks=[i])[0], plain.signals[i].label)
+    return Recording(data, fs, choice.names, events, notes=plain.notes + choice.notes)
+
+
+def from_mne(source: Any, options: Options) -> Recording | Trials:
+    """Convert without changing `source`."""
     fs = options.rate(source.info["sfreq"])
-    choice = _choose(source, options, units)
+    choice = _choose(source, options)
     scales = np.array(choice.scales)[:, None]
-    if units:  # undo the factor that MNE chose, which is 1 for a unit that it does not know
-        scales /= np.asarray(source._raw_extras[0]["units"])[choice.indices, None]
     if hasattr(source, "event_id"):
         check_shape(len(choice.indices), len(source.events) * len(source.times))
         epochs = source if source.preload else source.copy()  # loading drops bad epochs in place
@@ -76,16 +97,19 @@ def from_mne(source: Any, options: Options, units: list[str] | None = None) -> R
     data = data * scales if source.preload else np.multiply(data, scales, out=data)
     events = _annotations(source, fs)
     for i in choice.triggers:
-        codes = np.rint(np.nan_to_num(source.get_data(picks=[i], verbose="error")[0]))
-        biosemi = source.ch_names[i].lower() == "status"
-        events += trigger_events(status_codes(codes) if biosemi else codes)
+        events += _triggers(source.get_data(picks=[i], verbose="error")[0], source.ch_names[i])
     name = str(source.filenames[0] or "MNE Raw")
     return Recording(data, fs, choice.names, events, (), name, choice.notes)
 
 
-def _choose(source: Any, options: Options, units: list[str] | None) -> Choice:
+def _triggers(values: np.ndarray, name: str) -> list[Event]:
+    codes = np.rint(np.nan_to_num(values))
+    return trigger_events(status_codes(codes) if name.lower() == "status" else codes)
+
+
+def _choose(source: Any, options: Options) -> Choice:
     signals = []
-    for i, (name, kind) in enumerate(zip(source.ch_names, source.get_channel_types(), strict=True)):
+    for name, kind in zip(source.ch_names, source.get_channel_types(), strict=True):
         # MNE calls every channel of some formats EEG, so the name has a say too.
         role = "" if kind == "eeg" else "other"
         if kind == "stim" or kind_of(name) == "trigger":
@@ -95,7 +119,7 @@ def _choose(source: Any, options: Options, units: list[str] | None) -> Choice:
             role = "trigger" if name in summed else role
         elif name in source.info["bads"] and not role:
             role = "bad"
-        unit = units[i] if units else "V" if kind in _VOLTAGES else kind
+        unit = "V" if kind in _VOLTAGES else kind
         signals.append(Signal(name, unit, kind=role))
     return choose(signals, options.channels, options.unit)
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from fastmi.io._limits import MAX_SIDECAR_BYTES, check_file
+from fastmi.io._table import decode_file
 
 
 def companions(path: Path) -> list[Path]:
@@ -15,7 +16,7 @@ def companions(path: Path) -> list[Path]:
     if suffix == ".vhdr":
         found += [path.with_suffix(".eeg"), path.with_suffix(".vmrk")]
         try:
-            fields = brainvision_fields(path)
+            fields = dict(brainvision_fields(path))
         except (OSError, ValueError):
             fields = {}  # reading it will say why
         found += [path.parent / fields[key] for key in ("datafile", "markerfile") if key in fields]
@@ -52,16 +53,18 @@ def sidecar(path: Path, kind: str) -> Path | None:
     return None
 
 
-def brainvision_fields(path: Path) -> dict[str, str]:
-    """The key=value lines of a BrainVision header, with keys in lower case."""
+def brainvision_fields(path: Path) -> list[tuple[str, str]]:
+    """The key=value lines of a BrainVision header or marker file, with keys in lower case."""
     check_file(path, MAX_SIDECAR_BYTES)
-    content = path.read_bytes().partition(b"[Comment]")[0]
-    try:
-        text = content.decode()
-    except UnicodeDecodeError:
-        text = content.decode("latin-1")
-    pairs = (line.partition("=") for line in text.splitlines() if "=" in line)
-    return {key.strip().lower(): value.strip() for key, _, value in pairs}
+    fields, section = [], ""
+    for line in decode_file(path.read_bytes()).splitlines():
+        key, equals, value = (part.strip() for part in line.partition("="))
+        key = key.lower()
+        if key.startswith("["):
+            section = key
+        elif equals and "infos" in section and "user" not in section:  # others reuse the keys
+            fields.append((key, value))
+    return fields
 
 
 def _listing(folder: Path, ending: str | tuple[str, ...]) -> tuple[str, ...]:

@@ -19,10 +19,10 @@ _TRIGGER = (
     r"[ _.-]?(ch(an(nel)?)?|code|id|value(int)?|type|name)? ?\d*"
 )
 _OTHER = (
-    r"eog|ecg|ekg|emg|^exg ?\d|(?<![a-z])(?:loc|roc|aux|acc[xyz]?|accel|gyro|mag[xyz]|gsr|eda|ppg"
-    r"|erg|resp|temp|sao2|spo2|pleth?|photic|light|sound|batt(?:ery)?|counter|interpolated|cq|eq"
+    r"eog|ecg|ekg|emg|^exg ?\d|(?<![a-z])(?:loc|roc|[hv]eo|aux|acc[xyz]?|accel|gyro|mag[xyz]|gsr"
+    r"|eda|ppg|erg|resp|temp|sao2|spo2|pleth?|photic|light|sound|batt(?:ery)?|counter|cq|eq"
     r"|hsi|quality|validation|impedance|analog|digital|misc|dc|chin|flow|airflow|snore|ibi"
-    r"|bursts|suppr|time(?:stamp)?s?|index|packet|not used|other)(?![a-z])"
+    r"|interpolated|bursts|suppr|time(?:stamp)?s?|index|packet|not used|other)(?![a-z])"
     r"|^(?:accelero|gyro|resp|temperat|marker|trigger|headband|mellow|concentration|heart|optics)"
     r"|^(?:delta|theta|alpha|beta|gamma|pow)(?![a-z])"
 )
@@ -116,7 +116,10 @@ def _eeg(
             notes.append(f"left out {listed([names[i] for i in indices])}: {reason}")
             kept[:] = sorted(set(kept) - set(indices))
 
-    leave_out([i for i in kept if kinds[i] == "other"], "not EEG")
+    other = [i for i in kept if kinds[i] == "other"]
+    if other == kept:  # ExG is an extra beside BioSemi's EEG, but all that some amplifiers have
+        other = [i for i in kept if not names[i].lower().startswith("exg")]
+    leave_out(other, "not EEG")
     leave_out([i for i in kept if kinds[i] == "bad"], "marked bad")
     if any(scales[i] for i in kept):
         leave_out([i for i in kept if signals[i].unit and not scales[i]], "not a voltage")

@@ -5,7 +5,7 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ Line = tuple[int, str]  # its number in the file, and its text
 MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-"})
 _BLOCK_CHARS = 2**19
 _PADDING = " \t,;|\"'\xa0\ufeff\x1a"
+_SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?")
 _NUMBER = re.compile(r"[-+−]?(\d{1,40}([.,]\d{1,60}|\.)?|[.,]\d{1,60})([eE][-+]?\d{1,4})?|nan|NaN")
 # A byte that is not UTF-8 arrives as a lone surrogate.
 _REPAIRS = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
@@ -57,6 +58,26 @@ def _encoding(head: bytes) -> str:
     return "utf-8-sig"
 
 
+def decode_file(content: bytes) -> str:
+    """The text of a small file, in any encoding that `blocks` reads."""
+    encoding = _encoding(content[:1024])
+    text = decode(content) if encoding == "utf-8-sig" else content.decode(encoding, "replace")
+    return text.replace("\ufeff", "")
+
+
+def decode(content: bytes) -> str:
+    """Bytes as UTF-8, and those that are not as Windows-1252."""
+    return content.decode("utf-8", "surrogateescape").translate(_REPAIRS)
+
+
+def encoding_notes(labels: Iterable[str]) -> list[str]:
+    """A note if any of these cells is not UTF-8, since its code page can only be guessed."""
+    guessed = next((cell for cell in labels if re.search("[\udc80-\udcff]", cell)), None)
+    if guessed is None:
+        return []
+    return [f"label {clean(guessed)[:40]!r} is read as Windows-1252; if wrong, save it as UTF-8"]
+
+
 def clean(cell: str) -> str:
     """A cell as a name or a label. Bytes that are not UTF-8 are read as Windows-1252."""
     if not cell.isascii():
@@ -70,13 +91,14 @@ def split(line: str, delimiter: str) -> list[str]:
         return line.split(None if delimiter == " " else delimiter)
     try:
         line = line.strip() if delimiter == " " else line
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        return next(csv.reader([line], delimiter=delimiter[0], skipinitialspace=True))
     except csv.Error:
         return [line]
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(("%", "#")) and not line.startswith("#N/A")
+    start = line.lstrip(' "')
+    return start.startswith(("%", "#")) and not start.startswith(_SPREADSHEET_ERRORS)
 
 
 def is_number(cell: str) -> bool:
@@ -93,6 +115,13 @@ def find_delimiter(lines: Sequence[str]) -> str:
         cells = [cell for row in rows for cell in row[:64] if cell.strip()]
         return sum(map(is_number, cells)) / max(1, len(cells))
 
+    # OpenBCI's "0, 1,25, -3,50", from a computer that writes decimal commas.
+    spaced = [line.split(", ") for line in lines]
+    if all(
+        len(row) > 2 and "," in row[1] and "." not in row[1] and all(map(is_number, row[:3]))
+        for row in spaced
+    ):
+        return ", "
     shares = {delimiter: share(delimiter) for delimiter in "\t;|, "}
     best = max(shares, key=shares.__getitem__)
     if best == " " and shares["\t"]:

@@ -9,10 +9,20 @@ import numpy as np
 
 from fastmi.io._clock import counter_gaps, rate_and_gaps, read_times
 from fastmi.io._columns import Columns, find_columns
-from fastmi.io._limits import check_events, check_shape
+from fastmi.io._limits import MAX_TEXT_BYTES, check_events, check_file, check_shape
 from fastmi.io._options import Options
 from fastmi.io._signals import Choice, choose
-from fastmi.io._table import MISSING, Line, Numbers, blocks, clean, is_comment, is_number, split
+from fastmi.io._table import (
+    MISSING,
+    Line,
+    Numbers,
+    blocks,
+    clean,
+    encoding_notes,
+    is_comment,
+    is_number,
+    split,
+)
 from fastmi.io.recording import Event, Recording, label_text
 
 _HEAD_LINES, _HEAD_CHARS = 400, 2**20
@@ -47,6 +57,7 @@ class _Labels:
 
 
 def read_text(path: Path, options: Options) -> Recording:
+    check_file(path, MAX_TEXT_BYTES)
     source = blocks(path)
     start: list[Line] = []
     for block in source:
@@ -97,9 +108,11 @@ def read_text(path: Path, options: Options) -> Recording:
     for i, column in labels.items():
         texts, codes = column.texts()
         lost &= codes == 0
+        notes += encoding_notes(column.codes)
         rows = np.flatnonzero(is_sample)[restarts]
         events += _events(columns.signals[i].label, texts, codes, rows, sample_of)
-    gaps += sample_of[:-1][lost].tolist()
+    if columns.time is None:  # else the clock tells, and such rows may serve other sensors
+        gaps += sample_of[:-1][lost].tolist()
     return Recording(data, fs, names, events, gaps, str(path), notes)
 
 

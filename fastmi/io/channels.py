@@ -10,7 +10,9 @@ import numpy as np
 from fastmi.io.positions import OLD_NAMES, scalp_position
 
 _PREFIX = r"(?i)^(?:eeg|pol|raw)[\s:._-]*"
-_SUFFIX = r"(?i)[\s.]*(?:[-_: ]\s*(?:ref\d?|le|ar|avg?|car|a1\+?a2|[am][12])|[(\[].?v[)\]])$"
+_SUFFIX = (
+    r"(?i)[\s.]*(?:[-_: ]\s*(?:ref\d?|le|ar|avg?|car|a1\+?a2|[am][12])|[(\[].?v[)\]]|_[nuµμm]v)$"
+)
 _EARS = ("A1", "A2", "M1", "M2")
 
 

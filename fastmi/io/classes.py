@@ -46,7 +46,7 @@ def resolve_classes(
             label: name
             for name, spellings in pair.items()
             for label in counts
-            if re.sub(r"[\s_/-]", "", _key(label)) in spellings.split()
+            if re.sub(r"[\s_/.-]", "", _key(label)) in spellings.split()
         }
         if set(found.values()) == set(pair):
             return found

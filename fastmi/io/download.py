@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from fastmi._errors import require
 from fastmi._files import write_atomic
 from fastmi.io._eegmmidb import BASELINE_RUN, EXCLUDED, TASK_RUNS
+from fastmi.io._table import decode_file
 
 PHYSIONET = "https://physionet.org/files/eegmmidb/1.0.0/"
 _SUMS = "SHA256SUMS.txt"
@@ -131,8 +132,12 @@ def _checksums(fetch: Callable[..., bytes], copy: Path, names: list[str]) -> dic
 
 
 def _parse_sums(names: list[str], content: bytes) -> dict[str, str]:
-    lines = re.findall(r"(?m)^([0-9a-f]{64}) [ *]?(\S+)", content.decode("latin-1"))
-    sums = {name: digest for digest, name in lines}
+    lines = (line.split() for line in decode_file(content).splitlines())
+    sums = {
+        words[1].lstrip("*").removeprefix("./"): words[0].lower()
+        for words in lines
+        if len(words) > 1 and re.fullmatch("[0-9a-fA-F]{64}", words[0])
+    }
     if absent := [name for name in names if name not in sums]:
         raise ValueError(f"it lists no checksum for {absent[0]}")
     return sums

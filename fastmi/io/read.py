@@ -144,18 +144,20 @@ def _with_sidecars(result: Recording | Trials, path: Path, options: Options) -> 
     events, channels = sidecar(path, "events"), sidecar(path, "channels")
     if not events and not channels:
         return result
-    from fastmi.io._bids import read_events, unusable_channels
+    from fastmi.io._bids import read_channels, read_events
 
     table = read_events(events, result.fs, options.label_column, result.notes) if events else []
     if table and isinstance(result, Recording):
         kept = [event for event in result.events if is_boundary(event.label)]
         result.events = sorted(table + kept, key=lambda event: event.sample)
     if channels and options.channels is None:
-        reasons = unusable_channels(channels)
-        for reason in dict.fromkeys(reasons.values()):
+        reasons = read_channels(channels)
+        if unlisted := [name for name in result.channels if name not in reasons]:
+            result.notes.append(f"{channels.name} does not list {listed(unlisted)}")
+        for reason in filter(None, dict.fromkeys(reasons.values())):
             if names := [name for name in result.channels if reasons.get(name) == reason]:
                 result.notes.append(f"left out {listed(names)}: {reason}")
-        usable = [name for name in result.channels if name not in reasons]
+        usable = [name for name in result.channels if not reasons.get(name)]
         if not usable:
             raise ValueError(f"{channels.name} leaves it no good EEG channel")
         return _pick(result, usable)
@@ -164,6 +166,12 @@ def _with_sidecars(result: Recording | Trials, path: Path, options: Options) -> 
 
 def _finish(result: Recording | Trials, path: Path | None = None) -> Recording | Trials:
     """Apply the conventions that hold for every format."""
+    if not path or extension(path.name) not in (".edf", ".bdf"):  # which hold whole numbers
+        rows = zip(result.channels, np.moveaxis(result.data, -2, 0), strict=True)
+        if names := [name for name, row in rows if not np.isfinite(row).all()]:
+            result.notes.append(f"missing values (NaN or Inf) in {listed(names)}")
+    if {"A32", "C32"} <= set(result.channels):
+        result.notes.append("its names are BioSemi's sockets: C3 is not the 10-20 electrode C3")
     if isinstance(result, Trials):
         return result
     breaks = {event.sample for event in result.events if is_boundary(event.label)}

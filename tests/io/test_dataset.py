@@ -82,6 +82,24 @@ def test_plain_folders(tree, names, expected):
     assert dataset.layout == "files"
 
 
+def test_competition_sessions_are_pooled_and_brainflow_copies_are_not(tree):
+    def runs(root):
+        return {s.name: len(s._runs) for s in find_subjects(root).subjects}
+
+    root = tree(
+        "iv/A01T.gdf", "iv/A01E.gdf", "iv/B0201T.gdf", "iv/B0202T.gdf",
+        "gui/ann/OpenBCI-RAW-1.txt", "gui/ann/BrainFlow-RAW_1.csv", "gui/bo/BrainFlow-RAW_1.csv",
+    )  # fmt: skip
+    assert runs(root / "iv") == {"A01": 2, "B02": 2}
+    assert runs(root / "gui") == {"ann": 1, "bo": 1}
+
+
+def test_channels_that_the_table_omits_are_noted(tree, put):
+    put("sub-1_channels.tsv", "name\ttype\nc3\tEEG\n")
+    rec = read(tree("sub-1_eeg.edf") / "sub-1_eeg.edf")
+    assert (rec.channels, rec.notes) == (["C3", "C4"], ["sub-1_channels.tsv does not list C4"])
+
+
 def test_a_folder_of_runs_is_one_subject(tree):
     root = tree("ann/run1.edf", "ann/run2.edf")
     (root / "ann/loop").symlink_to(root / "ann")

@@ -1,13 +1,12 @@
 """Downloading, from a server on loopback that the test owns."""
 
-import argparse
 import threading
 from hashlib import sha256
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from fastmi.cli import download as command
+from fastmi.cli import main
 from fastmi.io.download import download_eegmmidb
 
 FILES = {
@@ -24,7 +23,7 @@ class Handler(BaseHTTPRequestHandler):
         name = self.path.lstrip("/")
         self.server.asked.append(name)
         fault = faults.pop(0) if (faults := self.server.faults.get(name)) else None
-        body = {**FILES, "SHA256SUMS.txt": SUMS.encode()}[name]
+        body = {**FILES, "SHA256SUMS.txt": self.server.sums}[name]
         self.send_response(fault if isinstance(fault, int) else 200)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
@@ -40,6 +39,7 @@ def server(monkeypatch):
     monkeypatch.setattr("fastmi.io.download.sleep", lambda seconds: None)
     with HTTPServer(("127.0.0.1", 0), Handler) as httpd:
         httpd.asked, httpd.faults, httpd.url = [], {}, f"http://127.0.0.1:{httpd.server_port}/"
+        httpd.sums = SUMS.encode()
         thread = threading.Thread(target=httpd.serve_forever, args=(0.01,))
         thread.start()
         yield httpd
@@ -94,6 +94,13 @@ def test_only_what_is_missing_or_wrong_is_fetched_again(server, fetch, tmp_path)
     assert len(fetch().kept) == 2
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_mirror_s_own_list_of_checksums(server, fetch, encoding):
+    lines = (f"{line[:64].upper()} *./{line[65:]}\r\n" for line in SUMS.splitlines())
+    server.sums = "".join(lines).encode(encoding)
+    assert len(fetch().fetched) == 2
+
+
 def test_an_endless_reply_is_cut(fetch, monkeypatch):
     monkeypatch.setattr("fastmi.io.download._MAX_REPLY_BYTES", 1000)
     with pytest.raises(OSError, match="over the limit"):
@@ -110,11 +117,13 @@ def test_wrong_choices_ask_the_server_nothing(server, fetch, options):
 
 
 def test_the_command(server, tmp_path, capsys):
-    parser = argparse.ArgumentParser()
-    command.add_arguments(parser)
-    line = ["eegmmidb", str(tmp_path), "--subjects=1-2,88", "--runs=4", "--base-url", server.url]
-    assert command.run(parser.parse_args(line)) == 0
+    line = ["download", "eegmmidb", str(tmp_path), "--base-url", server.url]
+    line += ["--subjects=1-2,88", "--runs=4"]
+    server.faults = {FIRST: ["cut", "corrupt"] * 2}
+    assert main(line) == 1
+    assert "error: 1 of 2 files are not downloaded" in capsys.readouterr().err
+    assert main(line) == 0
     assert "Left out subjects 88" in capsys.readouterr().out
-    command.run(parser.parse_args([*line, "--include-excluded"]))
+    assert main([*line, "--include-excluded"]) == 0
     assert "1 downloaded, 2 already there" in capsys.readouterr().out
     assert set(stored(tmp_path)) == {name for name in FILES if "R04" in name}

@@ -64,6 +64,18 @@ def test_biosemi_status_gives_events_and_pauses(put):
     assert (rec.events, rec.gaps) == ([(20, "7", 5)], [100])
 
 
+def test_biosemi_sockets_are_not_taken_for_places_in_silence(put):
+    sockets = {f"{bank}{i}": X[0] for bank in "ABCD" for i in range(1, 33)}
+    rec = read(put("a.bdf", edf({**sockets, "EXG1": X[1]}, bdf=True)))
+    assert rec.channels == list(sockets)
+    assert "C3 is not the 10-20 electrode" in rec.notes[-1]
+
+
+def test_exg_is_eeg_where_there_is_no_other(put):
+    rec = read(put("a.edf", edf({"ExG 1": X[0], "ExG 2": X[1], "Accel 1": X[0]})))
+    assert_array_equal(rec.data, X)
+
+
 def test_a_cue_stored_twice_is_one_event(put):
     notes = [tal(0, (0.5, "769")), tal(1)]
     rec = read(put("a.edf", edf({**PAIR, "STI": 769 * (np.arange(200) == 50)}, notes=notes)))
@@ -113,6 +125,7 @@ def test_notes_in_either_encoding(put, encoding):
         ("a.edf", edf(PAIR, claimed=99_999_999), "claims 99,999,999 records"),
         ("a.edf", edf({}, notes=[tal(0), tal(1)]), "annotations only"),
         ("a.edf", edf(PAIR, gain=0), "no usable range of values for C3, C4"),
+        ("a.edf", edf(PAIR).replace(b"1000    ", b"1e308   ", 1), "no usable range.* C3"),
         ("a.edf", edf({"ECG": X[0]}), "no EEG channel, only ECG"),
         ("a.edf", edf(PAIR, notes=[tal(5), tal(1)], kind="EDF+D"), "not in order of time"),
         ("a.edf", edf(PAIR, bdf=True), "says EDF, but it is BDF"),

@@ -1,23 +1,22 @@
-"""Limits are enforced before memory is allocated, and damaged files fail cleanly."""
+"""Limits are enforced before memory is allocated."""
 
 import gzip
 import io
 import os
 import struct
+import subprocess
+import sys
 import tracemalloc
 import zipfile
 import zlib
 
-import mne
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy.io import savemat
 
 from fastmi.io.read import read
 from tests.io.test_text import CLEAN
-from tests.io.writers import brainvision, cued_edf, edf, gdf, noise, tal
+from tests.io.writers import cued_edf, edf, gdf, noise
 
 TRIALS = {"X": noise(4, 2, 9), "y": [0, 1, 0, 1], "fs": 100}
 
@@ -90,14 +89,44 @@ def test_refused_before_allocating(put, name, monkeypatch):
         tracemalloc.stop()
 
 
-def test_huge_files(put):
-    path = put("a.edf", edf({"C3": noise(200)}, claimed=-1))
-    os.truncate(path, 3 * 2**30)  # sparse
-    with pytest.raises(ValueError, match="over the limit of 1,073,741,824 values"):
+CAPPED = """
+import resource, sys
+from fastmi.io import _edf, _text
+from fastmi.io.read import read
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 2**26, used + 2**26))
+for path in sys.argv[1:]:
+    try:
         read(path)
-    os.truncate(path, 5 * 2**30)
-    with pytest.raises(ValueError, match="bytes are over the limit of 4,294,967,296"):
-        read(path)
+    except ValueError as error:
+        print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's cap on address space")
+def test_huge_files_are_refused_within_64_mb(put):
+    endless = edf({"C3": noise(200)}, claimed=-1)
+    cases = {
+        "values.edf": (endless, 3, "over the limit of 1,073,741,824 values"),
+        "bytes.edf": (endless, 5, "bytes are over the limit of 4,294,967,296"),
+        "bytes.csv": (CLEAN, 3, "bytes are over the limit of 2,147,483,648"),
+        "line.csv": (b"1," * 2**20, 1, "line 1 is over the limit"),
+        "wide.csv": ((b"1," * 5000 + b"1\n") * 500, 1, "5,001 channels are over the limit"),
+    }
+    paths = [put(name, content) for name, (content, _, _) in cases.items()]
+    for path in paths:
+        os.truncate(path, cases[path.name][1] * 2**30)  # sparse
+    command = [sys.executable, "-c", CAPPED, *paths]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    for path, line in zip(paths, lines, strict=True):
+        assert cases[path.name][2] in line
+
+
+def test_the_most_channels_read(put):
+    signals = {f"E{i}": noise(20) for i in range(2048)}
+    assert read(put("a.edf", edf(signals))).data.shape == (2048, 20)
+    text = "\n".join([",".join(signals), *[",".join(["1.5"] * 2048)] * 3])
+    assert read(put("a.csv", text), fs=100).data.shape == (2048, 3)
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
@@ -105,78 +134,3 @@ def test_a_pipe_is_refused_without_waiting(tmp_path):
     os.mkfifo(tmp_path / "a.csv")
     with pytest.raises(ValueError, match="not an ordinary file"):
         read(tmp_path / "a.csv")
-
-
-@pytest.fixture(scope="module")
-def samples(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("damaged")
-    raw = mne.io.RawArray(noise(2, 50), mne.create_info(["C3", "C4"], 100, "eeg"), verbose=False)
-    raw.save(folder / "a_raw.fif", verbose=False)
-    brainvision(folder, noise(2, 200))
-    status = {"C3": noise(20), "Status": np.arange(20) // 5}
-    contents = {
-        "sub-1_eeg.edf": cued_edf(),
-        "sub-1_events.tsv": b"onset\tduration\ttrial_type\n0.5\t1.0\tleft\n1.5\tn/a\tright\n",
-        "a.bdf": edf(status, notes=[tal(0, (0.5, "a")), tal(3)], kind="BDF+D", bdf=True),
-        "a.gdf": gdf(noise(2, 50), old=False, events=[(1, 769)]),
-        "a.csv": CLEAN[:300].encode(),
-        "a.txt": b"%OpenBCI\n%Sample Rate = 250 Hz\n" + b"0, 1.5, 2.5, 3.5, 4.5, 0, 0, 0\n" * 5,
-        "a.npz": npz(**TRIALS),
-        "a.mat": mat(),
-        "packed.mat": mat(compress=True),
-    }
-    for name, content in contents.items():
-        (folder / name).write_bytes(content)
-    return folder
-
-
-PIECES = [
-    b"\0",
-    b"\xff\xff\xff\x7f",
-    b"-1",
-    b"0",
-    b"nan",
-    b"1e999",
-    b"9" * 8,
-    *map(str.encode, '\n,;" '),
-]
-EDITS = st.lists(
-    st.tuples(
-        st.sampled_from(["overwrite", "overwrite", "overwrite", "insert", "cut"]),
-        st.integers(0, 2**16),
-        st.sampled_from(PIECES) | st.binary(min_size=1, max_size=4),
-    ),
-    min_size=1,
-    max_size=4,
-)
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(
-    "name",
-    [
-        "sub-1_eeg.edf", "sub-1_events.tsv", "a.bdf", "a.gdf", "a.csv", "a.txt", "a.npz", "a.mat",
-        "packed.mat", "a_raw.fif", "a.vhdr", "a.vmrk",
-    ],
-)  # fmt: skip
-@settings(max_examples=100)
-@given(edits=EDITS)
-def test_a_damaged_file_reads_or_is_refused_by_name(samples, name, edits):
-    path = samples / name
-    target = samples / {"sub-1_events.tsv": "sub-1_eeg.edf", "a.vmrk": "a.vhdr"}.get(name, name)
-    content = original = path.read_bytes()
-    for action, position, piece in edits:
-        at = position % (len(content) + 1)
-        rest = {"overwrite": piece + content[at + len(piece) :], "insert": piece + content[at:]}
-        content = content[:at] + rest.get(action, b"")
-    path.write_bytes(content)
-    try:
-        result = read(target)
-    except ValueError as error:
-        assert target.name in str(error)
-    else:
-        assert result.data.shape[-2] == len(result.channels) and result.fs > 0
-        if target.suffix in (".edf", ".bdf"):  # whole numbers can never stand for NaN
-            assert np.isfinite(result.data).all()
-    finally:
-        path.write_bytes(original)

@@ -89,6 +89,89 @@ def test_brainvision(tmp_path, header):
     assert ([e[:2] for e in rec.events], rec.gaps) == ([(10, "1"), (150, "right")], [100])
 
 
+@pytest.mark.parametrize("mode", [1, 3, 5, 7])
+def test_gdf_2_51_with_mixed_types_and_events_at_their_own_rate(put, mode):
+    content = gdf(
+        X, old=False, version=2.51, types=[5, 16], events=[(100, 769)], event_rate=200, mode=mode
+    )
+    rec = read(put("a.gdf", content))
+    assert_allclose(rec.data, X, atol=1e-9)
+    assert (rec.fs, rec.events) == (100, [(50, "769", 10 if mode & 2 else 1)])
+
+
+GRAZ_2A = ["EEG"] * 22 + ["EOG-left", "EOG-central", "EOG-right"]
+for place, name in {0: "Fz", 7: "C3", 9: "Cz", 11: "C4", 19: "Pz"}.items():
+    GRAZ_2A[place] = f"EEG-{name}"
+
+
+@pytest.mark.parametrize(
+    ("labels", "names"),
+    [
+        (GRAZ_2A, "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"),
+        (["EEG:C3", "EEG:Cz", "EEG:C4", "EOG:ch01", "EOG:ch02", "EOG:ch03"], "C3 Cz C4"),
+    ],
+    ids=["2a", "2b"],
+)
+def test_bci_competition_iv(put, labels, names):
+    data = noise(len(labels), 200)
+    events = [(0, 32766), (10, 768), (10, 1023), (20, 769), (100, 32766), (150, 770)]
+    rec = read(put("a.gdf", gdf(data, old=False, version=1.99, labels=labels, events=events)))
+    assert (rec.channels, rec.gaps) == (names.split(), [100])
+    assert_allclose(rec.data, data[:-3], atol=1e-9)
+    assert [event.label for event in rec.events] == ["768", "1023", "769", "770"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("ending", ["\r\n", "\r", " \n\n  "])
+def test_brainvision_however_it_is_saved(put, tmp_path, encoding, ending):
+    header = brainvision(tmp_path, X)
+    extra = "[Coordinates]\nCh1=0,0,0\nCh2=0,0,0\n[Comment]\nChannels\nCh1=loose\n"
+    text = header.read_text().replace("uV", "µV").replace("a.eeg", "$b.eeg") + extra
+    put("a.vhdr", text.replace("\n", ending).encode(encoding))
+    text = (tmp_path / "a.vmrk").read_text().replace("Mk4=Comment,right", r"Mk2=Comment,Fü\1ße")
+    put("a.vmrk", text.replace("\n", ending).encode(encoding))
+    rec = read(header)
+    assert_allclose(rec.data, X / 2)
+    assert ([e[:2] for e in rec.events], rec.gaps) == ([(10, "1"), (150, "Fü,ße")], [100])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "samples"),
+    [
+        ("MULTIPLEXED", "VECTORIZED", X.astype("<i2").tobytes()),
+        ("INT_16", "IEEE_FLOAT_32", X.T.astype("<f4").tobytes()),
+        ("=BINARY", "=ASCII", "".join(f"{a} {b}\n" for a, b in X.T)),
+    ],
+    ids=["vectorized", "float", "text"],
+)
+def test_brainvision_layouts(put, tmp_path, old, new, samples):
+    header = put("a.vhdr", brainvision(tmp_path, X).read_text().replace(old, new))
+    put("a.eeg", samples)
+    (tmp_path / "a.vmrk").unlink()
+    rec = read(header)
+    assert_allclose(rec.data, X / 2)
+    assert rec.notes == ["its marker file a.vmrk is missing"]
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "cause"),
+    [
+        ("a.vhdr", "INT_16", "INT_16\nUseBigEndianOrder=YES", "big-endian"),
+        ("a.vhdr", "DataFormat", "DataType=FREQUENCYDOMAIN\nDataFormat", "not samples in time"),
+        ("a.vhdr", "Channels=2", "Channels=9999", "9,999 channels are over the limit"),
+        ("a.vhdr", "Channels=2", "Channels=4", "does not describe Ch3"),
+        ("a.vhdr", "=10000", "=0", "SamplingInterval as '0'"),
+        ("a.vmrk", ",151,", ",late,", "position of Mk4 in a.vmrk as 'late'"),
+        ("a.vmrk", "Infos", "", "not a marker file"),
+    ],
+)
+def test_brainvision_refusals(put, tmp_path, name, old, new, cause):
+    header = brainvision(tmp_path, X)
+    put(name, (tmp_path / name).read_text().replace(old, new))
+    with pytest.raises(ValueError, match=cause):
+        read(header)
+
+
 def eeglab(path, data, **fields):
     locations = np.array([("C3",), ("C4",)], [("labels", object)])
     trials = data.shape[2] if data.ndim == 3 else 1

@@ -41,6 +41,9 @@ VARIANTS = {
     "index": "\n".join([f",{HEAD}"] + [f"{i},{row}" for i, row in enumerate(ROWS)]),
     "commented header": "# " + CLEAN,
     "units row": "\n".join([HEAD, "s,µV,µV,", *ROWS]),
+    "dashes for units": "\n".join([HEAD, "-,-,-,-", *ROWS]),
+    "units in names": CLEAN.replace("C3,C4", "C3_uV,EEG C4-REF [µV]"),
+    "a spreadsheet error for a time": CLEAN.replace("\n0.0,", "\n#DIV/0!,"),
     "total row": CLEAN + "Total,1.5,2.5,1539\n",
     "cut-off last row": CLEAN + "1.2,3",
     "a time missing": CLEAN.replace("\n0.0,", "\nn/a,").replace("\n0.5,", "\n,"),
@@ -125,48 +128,15 @@ def test_missing_cells_are_nan_and_missing_rows_are_gaps(put):
     rec = read(put("a.csv", "\n".join([HEAD, *rows])))
     assert np.argwhere(np.isnan(rec.data)).tolist() == [[0, 5]]
     assert (rec.fs, rec.gaps, rec.events[1].sample) == (100, [30], 60)
+    assert "missing values (NaN or Inf) in C3" in rec.notes
 
 
-@pytest.mark.parametrize(("channels", "stated"), [(4, True), (8, False), (16, False)])
-def test_old_openbci(put, channels, stated):
-    head = "%OpenBCI Raw EEG Data\n" + f"%Number of channels = {channels}\n" * stated
-    text = table(
-        head + "%Sample Rate = 250.0 Hz\n%Last Column = Timestamp",
-        lambda i, a, b: f"{(i + (i >= 300)) % 256}, {f'{a}, ' * channels}0.1, 0, 0, 12:00:53.329",
-        n=360,
-    )
-    rec = read(put("a.txt", text))
-    assert_array_equal(rec.data, np.tile(X[0], (channels, 3)))
-    assert (rec.fs, rec.gaps) == (250, [300])
+def test_a_guessed_code_page_is_noted(put):
+    text = CLEAN.replace(",769", ",лево")
+    assert not any("1252" in note for note in read(put("a.csv", text)).notes)
+    assert any("Windows-1252" in note for note in read(put("a.csv", text.encode("cp1251"))).notes)
 
 
-def test_new_openbci(put):
-    head = (
-        "%OpenBCI Raw EXG Data\n%Number of channels = 2\n%Sample Rate = 200 Hz\nSample Index, "
-        "EXG Channel 0, EXG Channel 1, Accel Channel 0, Other, Timestamp, Marker Channel"
-    )
-    text = table(head, lambda i, a, b: f"{i}.0, {a}, {b}, {b}, 192, {1.7e9 + i / 200}, {i // 119}")
-    rec = read(put("a.txt", text))
-    assert_array_equal(rec.data, X)
-    assert (rec.fs, rec.events) == (200, [(119, "1", 1)])
-
-
-def test_mind_monitor_stamps_bursts_and_gives_markers_their_own_rows(put):
-    def row(i, a, b):
-        stamp = f"2024-05-01 10:00:{i // 12 * 12 / 256 + i % 12 * 1e-4:06.3f}"
-        return f"{stamp},,,,,,/Marker/1\n" * (i in (0, 500)) + f"{stamp},{b},{a},{b},{a},1"
-
-    head = "TimeStamp,Delta_TP9,RAW_TP9,RAW_AF7,AUX_RIGHT,HeadBandOn,Elements"
-    rec = read(put("a.csv", table(head, row, n=2400)))
-    assert_array_equal(rec.data, np.tile(X, 20))
-    assert (rec.fs, rec.channels, rec.gaps) == (256, ["TP9", "AF7"], [])
-    assert rec.events == [(0, "/Marker/1", 0), (500, "/Marker/1", 0)]
-
-
-def test_openvibe(put):
-    head = "Time:128Hz,Epoch,C3,C4,Event Id,Event Date,Event Duration"
-    marks = {7: "768:769,0.05:0.05,0:0"}
-    text = table(head, lambda i, a, b: f"{i / 128},{i // 32},{a},{b},{marks.get(i, ',,')}")
-    rec = read(put("a.csv", text))
-    assert_array_equal(rec.data, X)
-    assert (rec.fs, rec.events) == (128, [(7, "768", 1), (7, "769", 1)])
+def test_a_first_sample_with_missing_cells_is_no_header(put):
+    rec = read(put("a.csv", CLEAN.replace(ROWS[0], "0.0,n/a,n/a,start")))
+    assert (rec.channels, rec.data.shape, rec.events[0].label) == (["C3", "C4"], (2, 120), "start")

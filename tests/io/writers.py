@@ -52,36 +52,46 @@ def cued_edf():
     return edf(zip(["C3..", "C4.."], noise(2, 200), strict=True), notes=notes, kind="EDF+C")
 
 
-def gdf(data, *, old, unit="uV", events=(), extra_header=False):
-    """A GDF 1.25 or 2.20 file of int16 samples at 100 Hz, with channels C3 and C4."""
+def gdf(
+    data, *, old, unit="uV", events=(), extra_header=False, labels=("C3", "C4"), types=None,
+    version=2.2, event_rate=100, mode=1,
+):  # fmt: skip
+    """A GDF file at 100 Hz. `types` are GDF's codes: 3 for int16, 5 for int32, 16 for float32."""
     n, samples = data.shape
+    types = types or [3] * n
     fixed = bytearray(256)
-    fixed[:8] = b"GDF 1.25" if old else b"GDF 2.20"
+    fixed[:14] = f"GDF {1.25 if old else version:.2f}X Zoë ".encode("latin-1")
     blocks = n + 1 + extra_header
     struct.pack_into("<q", fixed, 184, 256 * blocks if old else blocks)
     struct.pack_into("<qIII", fixed, 236, samples, 1, 100, n)
+    if version > 2.2:
+        struct.pack_into("<d", fixed, 244, 0.01)
     code = {"uV": 4275, "mV": 4274, "nV": 4276}.get(unit, 0)
     units = (
         unit.encode("latin-1").ljust(8) * n if old else bytes(6 * n) + struct.pack("<H", code) * n
     )
     low, high = np.full(n, -1000), np.full(n, 1000)
     header = b"".join([
-        b"C3".ljust(16), b"C4".ljust(16), bytes(80 * n), units, np.r_[low, high].astype("<f8"),
-        np.r_[low, high].astype("<i8" if old else "<f8"), bytes(80 * n),
-        np.repeat([1, 3], n).astype("<i4"), bytes(32 * n + 256 * extra_header),
+        *(label.encode().ljust(16) for label in labels), bytes(80 * n), units,
+        np.r_[low, high].astype("<f8"), np.r_[low, high].astype("<i8" if old else "<f8"),
+        bytes(80 * n), np.r_[[1] * n, types].astype("<i4"), bytes(32 * n + 256 * extra_header),
     ])  # fmt: skip
+    row = struct.Struct("<" + "".join({3: "h", 5: "i", 16: "f"}[kind] for kind in types))
+    body = b"".join(row.pack(*sample) for sample in data.T.astype(int).tolist())
     table = b""
     if events:
-        positions, codes = np.array(events).T
+        count, (positions, codes) = len(events), np.array(events).T
         rate_and_count = (
-            b"\x64\0\0" + struct.pack("<I", len(events))
+            event_rate.to_bytes(3, "little") + struct.pack("<I", count)
             if old
-            else bytes([len(events), 0, 0]) + struct.pack("<f", 100)
+            else count.to_bytes(3, "little") + struct.pack("<f", event_rate)
         )
-        table = b"".join(
-            [b"\1", rate_and_count, (positions + 1).astype("<u4"), codes.astype("<u2")]
-        )
-    return bytes(fixed) + header + data.T.astype("<i2").tobytes() + table
+        table = b"".join([
+            bytes([mode]), rate_and_count, (positions + 1).astype("<u4"), codes.astype("<u2"),
+            (bytes(2 * count) + struct.pack("<I", 20) * count) * bool(mode & 2),
+            bytes(8 * count) * bool(mode & 4),
+        ])  # fmt: skip
+    return bytes(fixed) + header + body + table
 
 
 def brainvision(folder, data, header="a.vhdr"):
