@@ -128,6 +128,13 @@ def _score_range(scores: np.ndarray, limits: np.ndarray) -> tuple[float, float]:
     return float(np.nanmin(np.r_[scores.ravel(), limits.ravel(), 0.5])) - 0.04, 1.02
 
 
+def percent_text(low: float, high: float) -> str:
+    """A figure, or a range of them, as a percentage."""
+    if high > low:
+        return f"{100 * low:.3g}–{100 * high:.3g}%"
+    return "–" if np.isnan(low) else f"{low:.1%}"
+
+
 def plot_protocols(
     ax: Axes,
     methods: Sequence[str],
@@ -143,28 +150,33 @@ def plot_protocols(
 
     Each is ``(methods,)`` fractions, with NaN for none. A dashed line carries the published
     figure across the other bars, so a shuffled bar that reaches it stands out.
+    ``published`` may also be ranges, ``(methods, 2)``, whose low end gets the line.
     """
+    n = len(methods)
+    shape = (n, 2) if np.ndim(published) == 2 else (n,)
+    low, high = style.fractions(published, "published", *shape).reshape(n, -1).T[[0, -1]]
     bars = (
-        ("Published", published, "#9aa5b1"),
+        ("Published", low, "#9aa5b1"),
         ("Paper's protocol", protocol, "#f0b98d"),
         ("Shuffled labels", shuffled, style.ORANGE),
         ("Held out", held_out, style.BLUE),
     )
-    n = len(methods)
     values = [style.fractions(figures, name.lower(), n) for name, figures, _ in bars]
     top = 5.6 * np.arange(n)
     for row, ((_, _, color), figures) in enumerate(zip(bars, values, strict=True)):
         ax.barh(top + row, np.nan_to_num(figures), 0.82, color=color)
-        for y, value in zip(top + row, figures, strict=True):
+        for y, value, upper in zip(top + row, figures, figures if row else high, strict=True):
             ax.text(
                 1.13,
                 y,
-                "–" if np.isnan(value) else f"{value:.1%}",
+                percent_text(value, upper),
                 ha="right",
                 va="center",
                 color=color if row >= 2 else style.INK,
                 fontweight="bold" if row >= 2 else "normal",
             )
+    ranged = high > low
+    ax.barh(top[ranged], (high - low)[ranged], 0.82, left=low[ranged], color=style.BAND)
     for y, method in zip(top, methods, strict=True):
         ax.text(0.008, y - 1.05, style.plain(method, 44), va="center", fontweight="bold")
     marks = [ax.vlines(values[0], top - 0.5, top + 3.5, style.INK, "dashed", linewidth=1.4)]

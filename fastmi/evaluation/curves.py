@@ -1,0 +1,101 @@
+"""Held-out accuracy against time, and against the number of electrodes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastmi._checks import check_finite, floats, number, positive, whole_number
+from fastmi.evaluation.crossval import cross_validate
+from fastmi.evaluation.splits import make_folds
+from fastmi.models.base import clone, encode_labels, take
+from fastmi.models.electrodes import SelectElectrodes
+
+_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 32, 64, 128)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Held-out accuracy, as fractions, at each point. All points share their folds."""
+
+    points: np.ndarray  # (points,): seconds, or numbers of electrodes
+    accuracy: np.ndarray  # (points,), the mean over folds
+    fold_accuracy: np.ndarray  # (points, folds)
+
+
+def accuracy_over_time(
+    model: Any,
+    X: ArrayLike,
+    y: ArrayLike,
+    fs: float,
+    *,
+    length: float = 1.0,
+    hop: float = 0.25,
+    start: float = 0.0,
+    cv: Any = 10,
+    groups: ArrayLike | None = None,
+    seed: int = 0,
+) -> Curve:
+    """Cross-validate `model` anew on windows of `length` seconds, `hop` seconds apart.
+
+    `X` is (trials, channels, samples) at `fs` Hz, and its first sample lies at `start` seconds.
+    The points are the windows' ends, in seconds, and the last window ends with the trials.
+    `cv`, `groups` and `seed` are as in `cross_validate`.
+    """
+    X, fs, start = floats(X, "X", 3), positive(fs, "fs"), number(start, "start")
+    check_finite(X, "X")
+    size, ends = sliding_windows(X.shape[-1], fs, length, hop)
+    folds = list(make_folds(*encode_labels(y, len(X)), cv, groups, seed))
+    scores = [cross_validate(model, X[..., end - size : end], y, folds) for end in ends]
+    return _curve(start + ends / fs, np.array([s.fold_accuracy for s in scores]))
+
+
+def sliding_windows(samples: int, fs: float, length: float, hop: float) -> tuple[int, np.ndarray]:
+    """The windows' size and their ends, in samples."""
+    size, step = round(positive(length, "length") * fs), round(positive(hop, "hop") * fs)
+    if not 2 <= size <= samples:
+        raise ValueError(f"length must be from {2 / fs:g} to {samples / fs:g} s, not {length:g}")
+    if step < 1:
+        raise ValueError(f"hop must be at least one sample, {1 / fs:g} s, not {hop:g}")
+    return size, np.array(range(samples, size - 1, -step)[::-1])
+
+
+def accuracy_by_electrodes(
+    model: Any,
+    X: ArrayLike,
+    y: ArrayLike,
+    *,
+    counts: Sequence[int] | None = None,
+    method: str = "patterns",
+    cv: Any = 10,
+    groups: ArrayLike | None = None,
+    seed: int = 0,
+) -> Curve:
+    """Cross-validate `model` on the best few electrodes of `X` (trials, channels, samples).
+
+    Each training fold ranks them anew, as `SelectElectrodes` does with `method`. The points are
+    `counts`: by default 1, 2, 3, 4, 6, 8, 12, 16, 32 and so on, up to all the channels.
+    `cv`, `groups` and `seed` are as in `cross_validate`.
+    """
+    ranker = SelectElectrodes(method=method)
+    X, covariances = ranker._prepare(floats(X, "X", 3))
+    channels = X.shape[1]
+    wanted = [n for n in _COUNTS if n < channels] + [channels] if counts is None else counts
+    sizes = [whole_number(n, "a count", 1, channels) for n in np.ravel(wanted).tolist()]
+    if not sizes:
+        raise ValueError("counts must hold one or more numbers of electrodes")
+    classes, codes = encode_labels(y, len(X))
+    labels, accuracy = classes[codes], []
+    for train, test in make_folds(classes, codes, cv, groups, seed):
+        ranker._rank(take(covariances, train), codes[train])
+        training, testing = (X[np.ix_(part, ranker.ranking_)] for part in (train, test))
+        fitted = (clone(model).fit(training[:, :n], labels[train]) for n in sizes)
+        predicted = [fit.predict(testing[:, :n]) for fit, n in zip(fitted, sizes, strict=True)]
+        accuracy.append(np.mean(np.array(predicted) == labels[test], axis=1))
+    return _curve(np.array(sizes), np.transpose(accuracy))
+
+
+def _curve(points: np.ndarray, fold_accuracy: np.ndarray) -> Curve:
+    return Curve(points, fold_accuracy.mean(axis=1), fold_accuracy)

@@ -1,0 +1,125 @@
+"""Running one study, and assembling its report."""
+
+import importlib
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from fastmi._checks import choice, whole_number
+from fastmi._errors import require
+from fastmi.report.document import Report, Section, Table
+from fastmi.report.page import write_report
+from fastmi.signal.autoregressive import METHODS
+from fastmi.studies import STUDIES
+from fastmi.studies.source import Progress, Source
+from fastmi.studies.summary import Findings, MethodScores, headline, side_by_side
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """What `reproduce` found."""
+
+    study: str
+    measure: str  # what `scores` holds: "accuracy", or "error" for the ERD study
+    scores: list[MethodScores]
+    finding: list[str]  # the first method's figures, in words
+    problems: list[tuple[str, str]]  # a subject that lacks scores, and why
+    notes: list[str]
+    simulated: bool
+    _report: Report = field(repr=False, compare=False)
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the tables as CSV and report.html into `folder`, and return the page's path."""
+        return write_report(self._report, folder)
+
+
+def reproduce(
+    study: str,
+    data: Any = None,
+    *,
+    task: str | None = None,
+    subjects: str | int | Iterable[int | str] | None = None,
+    classes: Mapping[str, Any] | None = None,
+    include_excluded: bool = False,
+    seed: int = 0,
+    shuffles: int = 10,
+    ar_method: str = "yule-walker",
+    progress: Progress = iter,
+    **read_options: Any,
+) -> Reproduction:
+    """Score a paper's protocol, that protocol on shuffled labels, and its method held out.
+
+    Args:
+        study: "erd", "mahalanobis", "itakura", "cssd" or "electrodes".
+        data: A file or folder, one subject's recordings, or a mapping from subject names to
+            those. None gives simulated subjects.
+        task: "imagery" or "movement" for eegmmidb, or a BIDS task. The default is imagery, to
+            which "erd" adds eegmmidb's movement runs.
+        subjects: Names or numbers to keep, or text such as "1-12,15".
+        classes: Two names and their events, as {"left": 769, "right": 770}.
+        include_excluded: Keep the six eegmmidb subjects that are left out by default.
+        seed: Sets the folds and the shuffles.
+        shuffles: How many shuffles of each subject's labels are averaged.
+        ar_method: How "itakura" fits its models: "yule-walker" or "burg".
+        progress: Wraps the list of subjects, as `tqdm` does.
+        read_options: Keywords of `read`, applied to every file.
+
+    Raises:
+        ValueError: No subject could be analysed. If only some fail, they are in `problems`.
+    """
+    choice(study, "study", STUDIES)
+    require("scipy.special", "study", "Reproducing a study")
+    source = Source(
+        data,
+        task,
+        classes,
+        whole_number(seed, "seed", 0),
+        whole_number(shuffles, "shuffles", 1, 100_000),
+        choice(ar_method, "ar_method", METHODS),
+        {"subjects": subjects, "include_excluded": include_excluded, **read_options},
+        progress,
+    )
+    with threadpool_limits(1):  # the matrices are too small to repay BLAS's threads
+        findings = importlib.import_module(f"fastmi.studies.{study}").run(source)
+    report = _report(study, findings, source)
+    return Reproduction(
+        study,
+        findings.measure,
+        findings.rows,
+        list(report.finding),
+        source.problems,
+        source.notes,
+        report.simulated,
+        report,
+    )
+
+
+def _report(study: str, findings: Findings, source: Source) -> Report:
+    sections, warnings = [side_by_side(findings), *findings.sections], []
+    remarks = []
+    if source.problems:
+        caption = "What has no score, and why."
+        remarks.append(Table("problems", caption, ["Subject", "Reason"], source.problems))
+        warnings.append("Some subjects lack scores: see Notes on the data.")
+    if source.notes:
+        caption = "What was left out or assumed."
+        remarks.append(Table("notes", caption, ["Note"], [[note] for note in source.notes]))
+    if remarks:
+        sections.append(Section("Notes on the data", remarks))
+    data = "simulated" if source.data is None else "given in Python"
+    given = {"task": source.task, "classes": source.classes, **source.finding}
+    settings = {
+        "study": study,
+        "data": os.fspath(source.data) if isinstance(source.data, str | os.PathLike) else data,
+        **{name: value for name, value in given.items() if value},
+        "subjects": list(findings.outcomes),
+        **findings.settings,
+        "shuffles": source.shuffles,
+        "seed": source.seed,
+    }
+    simulated = source.data is None
+    return Report(findings.title, headline(findings), sections, warnings, settings, simulated)

@@ -1,0 +1,90 @@
+"""Cutting a subject's trials for a study, alone or each with a stretch of rest."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmi.io.epoching import Cut, Filter, Session, join, losses
+from fastmi.io.recording import Event, Recording
+from fastmi.models.base import encode_labels
+from fastmi.studies.source import Person
+
+MOTOR_PAIRS = ("FC3-FC4", "FC1-FC2", "C3-C4", "C1-C2", "CP3-CP4", "CP1-CP2")
+MOTOR_CHANNELS = tuple(name for pair in MOTOR_PAIRS for name in pair.split("-"))
+_REST_LABELS = ("t0", "rest")
+_SECONDS = 2.0  # of task, and of rest
+
+
+class Epochs(NamedTuple):
+    """A subject's trials, in order of time."""
+
+    task: np.ndarray  # (trials, filters, channels, samples)
+    rest: np.ndarray  # the same, with no samples if none were asked for
+    y: np.ndarray  # (trials,), indices into `classes`
+    run: np.ndarray  # (trials,)
+    classes: np.ndarray
+
+
+def cut_epochs(
+    person: Person,
+    session: Session,
+    filters: Sequence[Filter | None],
+    window: tuple[float, float],
+    rest: float = 0.0,
+) -> Epochs:
+    """The `window` after each cue, and `rest` seconds before the cue."""
+    before = round(rest * session.fs)
+    cut = Cut(tuple(filters), session.pick(None), *session.samples(window), before)
+    batches = [batch[cut] for batch in session.batches([cut])]
+    trials = join(batches)
+    if not len(trials.labels):
+        raise ValueError(f"no trial covers {min(window[0], -rest) + 0:g} to {window[1]:g} s")
+    for note in losses(trials.rejected, trials.dropped):
+        person.note(note)
+    classes, y = encode_labels(trials.labels, len(trials.labels))
+    run = np.repeat(np.arange(len(batches)), [len(batch.labels) for batch in batches])
+    return Epochs(trials.data[..., before:], trials.data[..., :before], y, run, classes)
+
+
+def task_and_rest(person: Person, session: Session, filters: Sequence[Filter | None]) -> Epochs:
+    """2 s after each cue, and 2 s of the rest that follows, or else the 2 s before the cue."""
+    runs = [run for run in session.runs if isinstance(run, Recording)]
+    marked = [_mark_rests(run, session) for run in runs]
+    if len(runs) < len(session.runs) or not any(run.events for run in marked):
+        person.note("no event marks a rest after the task, so rest is the 2 s before each cue")
+        return cut_epochs(person, session, filters, (0, _SECONDS), _SECONDS)
+    cues = sum(event.label in session.classes for run in runs for event in run.events)
+    session.runs = list(marked)
+    both = cut_epochs(person, session, filters, (0, _SECONDS))
+    if lost := cues - len(both.y) // 2:
+        person.note(f"left out {lost} trial{'s' * (lost > 1)} that 2 s of rest do not follow")
+    return Epochs(both.task[::2], both.task[1::2], both.y[::2], both.run[::2], both.classes)
+
+
+def _mark_rests(run: Recording, session: Session) -> Recording:
+    """The run with two events for each whole trial: its cue, and its rest under the same label."""
+    length = round(_SECONDS * session.fs)
+    events = [
+        e for e in run.events if e.label in session.classes or e.label.casefold() in _REST_LABELS
+    ]
+    # Neither stretch may reach the next cue, a gap or the end.
+    limits = np.sort([*(e.sample for e in events if e.label in session.classes), *run.gaps])
+    limits = np.append(limits, run.data.shape[1])
+
+    def whole(start: int) -> bool:
+        return start >= 0 and start + length <= limits[limits > start].min(initial=limits[-1])
+
+    marks = []
+    for cue, rest in pairwise(events):
+        follows = rest.label not in session.classes and rest.sample >= cue.sample + length
+        if cue.label in session.classes and follows and whole(cue.sample) and whole(rest.sample):
+            marks += [cue, Event(rest.sample, cue.label)]
+    return Recording(run.data, run.fs, run.channels, marks, run.gaps, run.source)
+
+
+def trial_window(session: Session, default: tuple[float, float]) -> tuple[float, float]:
+    """`default` for continuous recordings, and the whole of trials that came ready-cut."""
+    extent = session.extent()
+    return (extent[0] / session.fs, extent[1] / session.fs) if extent else default
