@@ -39,11 +39,22 @@ def as_floats(x: ArrayLike, name: str) -> np.ndarray:
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
     single = array.dtype.kind == "f" and array.dtype.itemsize == 4
-    return np.require(array, FLOAT32 if single else FLOAT64, "CAW")
+    return np.require(array, FLOAT32 if single else FLOAT64, ("C", "A", "W"))
 
 
 def doubles(x: np.ndarray) -> np.ndarray:
     return x if x.dtype is FLOAT64 else x.astype(FLOAT64)
+
+
+def narrowed(result: np.ndarray, x: np.ndarray, name: str) -> np.ndarray:
+    """A finite float64 `result` in the dtype of `x`, which it came from, and still finite."""
+    if x.dtype is FLOAT64:
+        return result
+    with np.errstate(over="ignore"):
+        result = result.astype(x.dtype)
+    if not np.isfinite(result).all():
+        refuse_nonfinite(x, name)
+    return result
 
 
 def check_finite(x: np.ndarray, name: str, axes: tuple[str, ...] | None = None) -> None:
@@ -80,9 +91,12 @@ def whole_number(value: Any, name: str, minimum: int, maximum: int | None = None
 def number(value: Any, name: str) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise ValueError(f"{name} must be a finite number, not {value!r}")
-    return float(value)
+    try:
+        if not isinstance(value, bool) and isinstance(value, numbers.Real) and math.isfinite(value):
+            return float(value)
+    except OverflowError:  # an integer past the range of floats
+        pass
+    raise ValueError(f"{name} must be a finite number, not {value!r}")
 
 
 def positive(value: Any, name: str) -> float:

@@ -79,5 +79,12 @@ def over_rows(
 
     unit = _BLOCK if first.ndim == 2 else 1
     rows = -(-len(first) // (parts * unit)) * unit
-    futures = [_shared_pool().submit(run, start) for start in range(rows, len(first), rows)]
-    return all([run(0), *(future.result() for future in futures)])
+    starts, futures = range(0, len(first), rows), []
+    try:
+        for start in reversed(starts[1:]):
+            futures.append(_shared_pool().submit(run, start))
+    except RuntimeError as error:  # once the main thread has ended, this one does the work
+        if "shutdown" not in str(error):
+            raise
+    own = starts[: len(starts) - len(futures)]
+    return all([*map(run, own), *(future.result() for future in futures)])

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmi._checks import FLOAT64, floats, fraction, refuse_nonfinite
+from fastmi._checks import FLOAT64, floats, fraction, narrowed, refuse_nonfinite
 from fastmi._threads import over_rows
 from fastmi.kernels import covariance as kernels
 
@@ -23,7 +23,7 @@ def covariances(
         shrink(covs, shrinkage_weights(covs, trials.shape[-1], shrinkage))
     if normalize:
         normalize_traces(covs)
-    return covs.reshape(*trials.shape[:-1], -1).astype(trials.dtype, copy=False)
+    return narrowed(covs.reshape(*trials.shape[:-1], -1), trials, "trials")
 
 
 def sample_covariances(trials: np.ndarray, name: str = "trials") -> np.ndarray:
@@ -46,7 +46,7 @@ def shrinkage_weights(covs: np.ndarray, samples: int, shrinkage: float | str | N
         raise ValueError(f"shrinkage must be None, a fraction or 'oas', not {shrinkage!r}")
     weights = np.empty(len(covs))
     kernels.oas_weights(covs, samples, weights)
-    return weights
+    return np.fmin(weights, 1.0)  # a trace that underflows gives NaN
 
 
 def shrink(covs: np.ndarray, weights: np.ndarray) -> None:

@@ -53,6 +53,8 @@ def diagonalize(
     filters, converged = rotation @ w, True
     diagonals = np.array([shares, 1 - shares])
     if len(stack) > 2:
+        # The sweeps then take the same path, whatever the order or mixing of the channels.
+        filters = filters[np.argsort(shares)]
         transformed = filters @ stack @ filters.T
         lowest = eigh(transformed)[0].min()
         if lowest < -1e-3:

@@ -7,6 +7,7 @@ from fastmi._checks import check_finite, floats, refuse_nonfinite
 from fastmi._errors import warn_flat
 from fastmi._threads import over_rows
 from fastmi.kernels import mahalanobis as kernels
+from fastmi.kernels.gaussian import CONSTANT
 from fastmi.kernels.simd import VECTOR_BYTES
 from fastmi.linalg.symmetric import (
     cholesky_whitener,
@@ -30,6 +31,10 @@ def mahalanobis(x: ArrayLike, mean: ArrayLike, cov: ArrayLike, squared: bool = F
             f"({features}, {features}), not {mean.shape} and {cov.shape}"
         )
     check_finite(mean, "mean", ("feature",))
+    # A constant's variance is the rounding error of its mean, which need not be 0.
+    varies = np.sqrt(np.abs(cov.diagonal())) > CONSTANT * np.abs(mean)
+    if not varies.all():
+        cov = cov * varies * varies[:, None]
     tolerance = rank_tolerance(precision)
     w = cholesky_whitener(cov, tolerance)
     triangular = w is not None

@@ -20,14 +20,15 @@ def riemann_mean(covs: ArrayLike, tol: float = 1e-10) -> np.ndarray:
     stack, dtype = _definite(covs, "covs")
     if stack.ndim != 3:
         raise ValueError(f"covs must have shape (count, channels, channels), not {stack.shape}")
+    stack, log_sizes = _unit_sized(stack)
     root = np.linalg.inv(mean_whitener(stack, positive(tol, "tol"))[0])
-    return (root @ root.T).astype(dtype, copy=False)
+    return (root @ root.T * np.exp(log_sizes.mean())).astype(dtype, copy=False)
 
 
 def riemann_distance(covs: ArrayLike, reference: ArrayLike) -> np.ndarray:
     """The geodesic distances (...) from `covs` (..., channels, channels) to one `reference`."""
-    stack, w, dtype = _with_reference(covs, reference)
-    return np.sqrt(squared_distances(stack, w)).astype(dtype, copy=False)
+    logs, _, dtype = _relative_spectra(covs, reference)
+    return np.linalg.norm(logs, axis=-1).astype(dtype, copy=False)
 
 
 def tangent_space(covs: ArrayLike, reference: ArrayLike) -> np.ndarray:
@@ -35,8 +36,8 @@ def tangent_space(covs: ArrayLike, reference: ArrayLike) -> np.ndarray:
 
     A vector is the upper triangle by rows, with √2 off the diagonal, so its norm is the distance.
     """
-    stack, w, dtype = _with_reference(covs, reference)
-    return upper_triangles(whitened_logs(stack, w)).astype(dtype, copy=False)
+    logs, vectors, dtype = _relative_spectra(covs, reference)
+    return upper_triangles(compose(logs, vectors)).astype(dtype, copy=False)
 
 
 def inverse_root(cov: np.ndarray) -> np.ndarray:
@@ -119,17 +120,27 @@ def _newton_step(
 def _definite(matrices: ArrayLike, name: str) -> tuple[np.ndarray, np.dtype]:
     stack, dtype = symmetric_matrices(matrices, name)
     values = eigh(stack)[0]
-    singular = values.min(axis=-1) <= 1e-14 * values.max(axis=-1)
+    singular = values.min(axis=-1) <= np.maximum(1e-14 * values.max(axis=-1), 1e-300)  # underflow
     if singular.any():
         which = f"matrix {singular.argmax()} of {name}" if stack.ndim > 2 else name
         raise ValueError(f"{which} is not positive definite: use covariances(..., shrinkage='oas')")
     return stack, dtype
 
 
-def _with_reference(
+def _unit_sized(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each matrix over its largest variance, so that no unit meets a floor; and that one's log."""
+    sizes = np.einsum("...ii->...i", matrices).max(axis=-1, keepdims=True)
+    return matrices / sizes[..., None], np.log(sizes)
+
+
+def _relative_spectra(
     covs: ArrayLike, reference: ArrayLike
 ) -> tuple[np.ndarray, np.ndarray, np.dtype]:
+    """The log-eigenvalues and eigenvectors of `covs` after whitening with `reference`."""
     (stack, dtype), (centre, _) = _definite(covs, "covs"), _definite(reference, "reference")
     if centre.shape != stack.shape[-2:]:
         raise ValueError(f"reference must have shape {stack.shape[-2:]}, not {centre.shape}")
-    return stack, inverse_root(centre), dtype
+    (stack, log_sizes), (centre, log_size) = _unit_sized(stack), _unit_sized(centre)
+    w = inverse_root(centre)
+    values, vectors = eigh(w @ stack @ w.T)
+    return _log(values) + (log_sizes - log_size), vectors, dtype

@@ -9,6 +9,7 @@ from fastmi._checks import (
     choice,
     doubles,
     floats,
+    narrowed,
     refuse_nonfinite,
     whole_number,
 )
@@ -24,7 +25,7 @@ METHODS = ("yule-walker", "burg")
 def autocorrelation(x: ArrayLike, order: int) -> np.ndarray:
     """Lags 0 to `order`, (..., order + 1), of `x` (..., samples): biased, with the mean removed."""
     x = floats(x, "x")
-    return autocorrelate(x, order, "x", lowest=0).astype(x.dtype, copy=False)
+    return narrowed(autocorrelate(x, order, "x", lowest=0), x, "x")
 
 
 def levinson(autocorrelation: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -36,13 +37,13 @@ def levinson(autocorrelation: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     check_finite(r, "autocorrelation")
     if (np.abs(r) > r[..., :1] * (1 + 1e-6)).any():
         raise ValueError("this is no autocorrelation: lag 0 must be the largest in magnitude")
-    return _like(r, *solve_levinson(doubles(r)))
+    return _solved_like(r, doubles(r))
 
 
 def yule_walker(x: ArrayLike, order: int) -> tuple[np.ndarray, np.ndarray]:
     """`levinson` on the autocorrelation of `x` (..., samples)."""
     x = floats(x, "x")
-    return _like(x, *solve_levinson(autocorrelate(x, order, "x")))
+    return _solved_like(x, autocorrelate(x, order, "x"))
 
 
 def burg(x: ArrayLike, order: int) -> tuple[np.ndarray, np.ndarray]:
@@ -113,11 +114,17 @@ def _burg(x: np.ndarray, order: int, name: str) -> tuple[np.ndarray, np.ndarray]
     return a, variance
 
 
+def _solved_like(x: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    a, variance = solve_levinson(r)
+    # Only a signal that is predicted almost exactly has poles within rounding of the circle.
+    return _like(x, a, variance, fragile=bool((variance < 1e-6 * r[..., 0]).any()))
+
+
 def _like(
     x: np.ndarray, a: np.ndarray, variance: np.ndarray, fragile: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """A model in the dtype of `x`, still stable after rounding."""
     if fragile or x.dtype is not FLOAT64:
-        a, variance = a.astype(x.dtype, copy=False), variance.astype(x.dtype, copy=False)
+        a, variance = a.astype(x.dtype, copy=False), narrowed(variance, x, "x")
         levinson_kernels.stabilise(a.reshape(-1, a.shape[-1]), np.empty((1, a.shape[-1])))
     return a, variance[()]

@@ -7,6 +7,7 @@ import numpy as np
 from fastmi._checks import choice, number, positive, whole_number
 
 _MAX_ORDER = 32
+_MIN_SHARE = 1e-7  # of the rate: any closer, and poles round onto the unit circle
 
 
 def design_bandpass(
@@ -22,6 +23,11 @@ def design_bandpass(
         raise ValueError(
             f"the band must satisfy 0 < low < high < {fs / 2:g} Hz (the Nyquist frequency), "
             f"but is {low:g} to {high:g} Hz"
+        )
+    if min(low, high - low, fs / 2 - high) < _MIN_SHARE * fs:
+        raise ValueError(
+            f"the band's edges must be {_MIN_SHARE * fs:g} Hz or more from each other, from 0 and "
+            f"from the Nyquist frequency, but are {low:g} and {high:g} Hz"
         )
     order = whole_number(order, "order", 1, _MAX_ORDER)
     family = choice(family, "family", ("butter", "cheby1"))

@@ -5,11 +5,14 @@ import functools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmi._checks import check_finite, doubles, floats, refuse_nonfinite
+from fastmi._checks import check_finite, doubles, floats, narrowed, refuse_nonfinite
 from fastmi._threads import over_rows
 from fastmi.kernels import sosfilt as kernels
 from fastmi.kernels.simd import VECTOR_BYTES
 from fastmi.signal.design import design_bandpass
+
+# A denominator this close to 0 at DC or Nyquist leaves float32 fewer than four digits.
+_MIN_FLOAT32_MARGIN = 1e-3
 
 
 def sosfilt(sos: ArrayLike, x: ArrayLike) -> np.ndarray:
@@ -41,6 +44,8 @@ def _filter(sos: ArrayLike, x: ArrayLike, zero_phase: bool) -> np.ndarray:
     if sos.ndim > 2 or sos.shape[-1] != 6:
         raise ValueError(f"sos must have shape (sections, 6), not {sos.shape}")
     sections, padding, dc_gain = _prepare(sos.tobytes(), x.dtype, zero_phase)
+    if sections.itemsize > x.itemsize:
+        return narrowed(_filter(sos, doubles(x), zero_phase), x, "x")
     length = x.shape[-1]
     if length <= padding:
         raise ValueError(
@@ -59,7 +64,7 @@ def _filter(sos: ArrayLike, x: ArrayLike, zero_phase: bool) -> np.ndarray:
 def _prepare(
     coefficients: bytes, dtype: np.dtype, zero_phase: bool
 ) -> tuple[np.ndarray, int, float]:
-    """The sections in whole groups, SciPy's padding length, and the gain at DC."""
+    """The sections in whole groups and a dtype that holds them, SciPy's padding, the DC gain."""
     sos = np.frombuffer(coefficients).reshape(-1, 6)
     check_finite(sos, "sos", ("section", "coefficient"))
     if (sos[:, 3] != 1).any():
@@ -67,6 +72,8 @@ def _prepare(
     unstable = (np.abs(sos[:, 5]) >= 1) | (np.abs(sos[:, 4]) >= 1 + sos[:, 5])
     if unstable.any():
         raise ValueError(f"section {unstable.argmax()} of sos is unstable")
+    if (1 + sos[:, 5] - np.abs(sos[:, 4])).min() < _MIN_FLOAT32_MARGIN:
+        dtype = sos.dtype
     identity = np.tile([1.0, 0, 0, 1, 0, 0], (-len(sos) % kernels.GROUP, 1))
     first_order = min(np.sum(sos[:, 2] == 0), np.sum(sos[:, 5] == 0))
     padding = 3 * (2 * len(sos) + 1 - int(first_order)) if zero_phase else 0

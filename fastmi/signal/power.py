@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmi._checks import check_finite, floats
+from fastmi._checks import check_finite, floats, interval, refuse_nonfinite
 from fastmi._errors import warn_flat
 from fastmi.signal.welch import band_bins
 
@@ -23,7 +23,16 @@ def band_power(freqs: ArrayLike, psd: ArrayLike, band: tuple[float, float]) -> n
     width = float(freqs[1] - freqs[0])
     if width <= 0 or not np.allclose(np.diff(freqs), width, rtol=1e-3, atol=0):
         raise ValueError("freqs must rise in equal steps")
-    return psd[..., band_bins(freqs, band, freqs[-1] + width / 2)].sum(axis=-1) * width
+    low, high = interval(band, "band")
+    reach = 0.999 * width  # any further, and the band would hold a bin that is not there
+    if low < max(freqs[0] - reach, 0) or high > freqs[-1] + reach:
+        raise ValueError(
+            f"the band must lie from {freqs[0]:g} to {freqs[-1]:g} Hz, not {low:g} to {high:g}"
+        )
+    power = psd[..., band_bins(freqs, band, high)].sum(axis=-1) * width
+    if not np.isfinite(power).all():
+        refuse_nonfinite(psd, "psd")
+    return power
 
 
 def decibels(power: ArrayLike, baseline: ArrayLike) -> np.ndarray:
@@ -45,7 +54,10 @@ def _ratio(power: ArrayLike, baseline: ArrayLike, name: str, baseline_name: str)
     if not baseline.all():
         rows = np.nonzero(np.atleast_1d(baseline) == 0)[-2 if baseline.ndim > 1 else 0]
         warn_flat(np.unique(rows))
-    return power_ratio(power, baseline)
+    ratio = power_ratio(power, baseline)
+    if ratio.max() == np.inf:
+        raise ValueError(f"{name} / {baseline_name} overflows {ratio.dtype}")
+    return ratio
 
 
 def power_ratio(power: np.ndarray, baseline: np.ndarray) -> np.ndarray:
