@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from fastmi._checks import floats, whole_number
 from fastmi.evaluation.splits import Folds, make_folds
 from fastmi.kernels import metrics
-from fastmi.models.base import Estimator, clone, encode, encode_labels, log_softmax
+from fastmi.models.base import Estimator, clone, encode, encode_labels
 from fastmi.models.compose import check_role
 from fastmi.models.foreign import adapt, ranking_scores
 
@@ -154,7 +154,9 @@ def _auc(scores: np.ndarray, truth: np.ndarray, fold: np.ndarray, bounds: np.nda
 
     if scores.shape[1] == 2:
         return of_class(scores[:, 1] - scores[:, 0], 1)
-    return np.mean([of_class(k.copy(), i) for i, k in enumerate(log_softmax(scores).T)], axis=0)
+    # Log-odds do not saturate as probabilities do, and rounding keeps equal votes tied.
+    rests = (np.logaddexp.reduce(np.delete(scores, k, 1), axis=1) for k in range(scores.shape[1]))
+    return np.mean([of_class((scores[:, k] - r).round(10), k) for k, r in enumerate(rests)], axis=0)
 
 
 def permute(

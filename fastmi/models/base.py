@@ -40,16 +40,21 @@ class Estimator:
         return self
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _parameter_names(type(self))}
+        return {name: getattr(self, name) for name in self._parameter_names()}
 
     def set_params(self, **params: Any) -> Self:
-        names = _parameter_names(type(self))
+        names = self._parameter_names()
         for name, value in params.items():
             if name not in names:
                 known = ", ".join(self.get_params()) or "none"
                 raise ValueError(f"{type(self).__name__} has no parameter {name!r}; it has {known}")
             setattr(self, name, value)
         return self
+
+    @classmethod
+    @functools.cache
+    def _parameter_names(cls) -> tuple[str, ...]:
+        return tuple(inspect.signature(cls).parameters)
 
     def __repr__(self) -> str:
         defaults = inspect.signature(type(self)).parameters
@@ -106,6 +111,15 @@ class Estimator:
             )
         return X
 
+    def _in_range(self, result: np.ndarray, X: np.ndarray) -> np.ndarray:
+        if not np.isfinite(result).all():
+            check_finite(X, "X")
+            raise ValueError(
+                f"{type(self).__name__} overflows: X, which reaches {np.abs(X).max():.3g}, or the "
+                "training data is too large or too small. Rescale both alike"
+            )
+        return result
+
 
 class Transformer(Estimator):
     """A step that turns trials or features into features."""
@@ -115,7 +129,7 @@ class Transformer(Estimator):
     def transform(self, X: ArrayLike) -> np.ndarray:
         """The features of `X`, (trials, features)."""
         X = self._checked(X)
-        return self._transform(self._prepare(X)).astype(X.dtype, copy=False)
+        return self._in_range(self._transform(self._prepare(X)).astype(X.dtype, copy=False), X)
 
     def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None) -> np.ndarray:
         return self.fit(X, y).transform(X)
@@ -135,20 +149,22 @@ class Classifier(Estimator):
 
     def predict(self, X: ArrayLike) -> np.ndarray:
         """The most probable label of each trial."""
-        best = self._scores(self._prepare(self._checked(X))).argmax(axis=1)
+        X = self._checked(X)
+        best = self._in_range(self._scores(self._prepare(X)), X).argmax(axis=1)
         return self.classes_[best]
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
         """Probabilities (trials, classes), in the order of `classes_`."""
         X = self._checked(X)
-        return np.exp(log_softmax(self._scores(self._prepare(X)))).astype(X.dtype, copy=False)
+        scores = self._in_range(self._scores(self._prepare(X)), X)
+        return np.exp(log_softmax(scores)).astype(X.dtype, copy=False)
 
     def decision_function(self, X: ArrayLike) -> np.ndarray:
         """The log-odds (trials,) of the second of two classes, or log-scores (trials, classes)."""
         X = self._checked(X)
         scores = self._scores(self._prepare(X))
         odds = scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
-        return odds.astype(X.dtype, copy=False)
+        return self._in_range(odds.astype(X.dtype, copy=False), X)
 
     def score(self, X: ArrayLike, y: ArrayLike) -> float:
         """The share of trials whose label is predicted."""
@@ -167,11 +183,6 @@ class Classifier(Estimator):
             model._fit(take(prepared, train), y[train])
             scores.append(model._scores(take(prepared, test)))
         return np.concatenate(scores)
-
-
-@functools.cache
-def _parameter_names(cls: type) -> tuple[str, ...]:
-    return tuple(inspect.signature(cls).parameters)
 
 
 def clone(model: Any) -> Any:

@@ -69,7 +69,8 @@ class Composite(Estimator):
     def _adopt(self, shape: tuple[int, ...] | None, classes: np.ndarray | None) -> None:
         super()._adopt(shape, classes)
         for part in self._parts():
-            part._adopt(getattr(part, "shape_in_", None), classes)
+            own = getattr(part, "shape_in_", None) if isinstance(self, Pipeline) else shape
+            part._adopt(own, classes)
 
     @property
     def _supervised(self) -> bool:  # type: ignore[override]
@@ -90,7 +91,7 @@ def check_role(step: Any, classifier: bool, where: str) -> None:
         raise ValueError(f"{where} must be {role}, but {step!r} is not")
 
 
-class Pipeline(Composite, Classifier, Transformer):
+class Pipeline(Composite, Classifier, Transformer):  # type: ignore[override]
     """Feature steps in order, usually followed by a classifier.
 
     `transform` gives the features that reach the classifier. Steps are fitted in place, and
@@ -114,9 +115,15 @@ class Pipeline(Composite, Classifier, Transformer):
         for part in parts[:-1]:
             check_role(part, False, "every step of a Pipeline but the last")
         first = len(parts) - len(self._learning())
+        selected = X
         for part in parts[:first]:
-            X = part._transform(part._prepare(X))
-        return parts[first]._prepare(X)
+            selected = part._transform(part._prepare(selected))
+        try:
+            return parts[first]._prepare(selected)
+        except ValueError:
+            if first and not np.isfinite(selected).all():
+                check_finite(X, "X")  # names the caller's channel, not the selection's
+            raise
 
     def _fit(self, prepared: Any, y: np.ndarray) -> None:
         last, prepared = self._fit_before_last(prepared, y)
@@ -136,7 +143,14 @@ class Pipeline(Composite, Classifier, Transformer):
 
     def _through(self, parts: list[Any], prepared: Any) -> Any:
         for part, following in pairwise(parts):
-            prepared = following._prepare(part._transform(prepared))
+            features = part._transform(prepared)
+            expected = getattr(following, "shape_in_", None)
+            if features.ndim == 2 and expected not in (None, features.shape[1:]):
+                raise ValueError(
+                    f"{following!r} was last fitted on features of shape {expected}, not "
+                    f"{features.shape[1:]}: steps are fitted in place and cannot be shared"
+                )
+            prepared = following._prepare(features)
         return prepared
 
     def _transform(self, prepared: Any) -> np.ndarray:
@@ -165,7 +179,7 @@ class Pipeline(Composite, Classifier, Transformer):
         super()._adopt(shape, classes)
 
 
-class Union(Composite, Transformer):
+class Union(Composite, Transformer):  # type: ignore[override]
     """The features of several steps, side by side."""
 
     def __init__(self, steps: Sequence[Any]) -> None:
@@ -241,11 +255,11 @@ class Select(Transformer):
             X = X[:, whole_number(self.band, "band", 0, X.shape[1] - 1)]
         X = X[..., whole_number(self.start, "start", 0, X.shape[2] - 1) :]
         if self.channels is not None:
+            if not np.iterable(self.channels):
+                raise ValueError(f"channels must be a list of indices, not {self.channels!r}")
             X = X[:, [whole_number(c, "a channel", 0, X.shape[1] - 1) for c in self.channels]]
         return floats(X, "the selection")
 
     def transform(self, X: ArrayLike) -> np.ndarray:
         """The selected part of `X`, (trials, channels, samples)."""
-        selection = super().transform(X)
-        check_finite(selection, "the selection")
-        return selection
+        return super().transform(X)

@@ -50,6 +50,11 @@ class GaussianClassifier(Classifier):
         self.means_, self.whiteners_, self.offsets_ = arguments[2:5]
 
     def _scores(self, prepared: Any) -> np.ndarray:
+        if prepared.shape[1] != self.means_.shape[1]:  # the kernel checks no bounds
+            raise ValueError(
+                f"{self!r} was fitted on {self.means_.shape[1]} features, "
+                f"but gets shape {prepared.shape}"
+            )
         scores = np.empty((len(prepared), len(self.means_)))
         kernels.score_gaussians(prepared, self.means_, self.whiteners_, self.offsets_, scores)
         return scores
