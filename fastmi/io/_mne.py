@@ -57,11 +57,15 @@ def _open_fif(mne: Any, path: Path) -> Any:
 def _open_eeglab(mne: Any, path: Path) -> Any:
     check_matfile(path)
     try:
-        return mne.io.read_raw_eeglab(path)
+        raw = mne.io.read_raw_eeglab(path)
     except TypeError as error:
         if "trials" not in str(error):
             raise
-    return mne.read_epochs_eeglab(path)
+        return mne.read_epochs_eeglab(path)
+    part = Path(raw.filenames[0])
+    if part.suffix.lower() == ".fdt" and part.stat().st_size < 4 * raw.info["nchan"] * len(raw):
+        raise ValueError(f"its data file {part.name} is truncated")
+    return raw
 
 
 def _from_plain(raw: Any, plain: Plain, options: Options) -> Recording:

@@ -63,7 +63,8 @@ def brainvision_fields(path: Path) -> list[tuple[str, str]]:
         if key.startswith("["):
             section = key
         elif equals and "infos" in section and "user" not in section:  # others reuse the keys
-            fields.append((key, value))
+            quoted = value.startswith('"') and value.endswith('"')
+            fields.append((key, value[1:-1] if quoted else value))
     return fields
 
 

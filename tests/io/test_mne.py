@@ -126,8 +126,8 @@ def test_bci_competition_iv(put, labels, names):
 def test_brainvision_however_it_is_saved(put, tmp_path, encoding, ending):
     header = brainvision(tmp_path, X)
     extra = "[Coordinates]\nCh1=0,0,0\nCh2=0,0,0\n[Comment]\nChannels\nCh1=loose\n"
-    text = header.read_text().replace("uV", "µV").replace("a.eeg", "$b.eeg") + extra
-    put("a.vhdr", text.replace("\n", ending).encode(encoding))
+    text = header.read_text().replace("uV", "µV").replace("a.eeg", '"a.eeg"')
+    header = put("renamed.vhdr", (text + extra).replace("\n", ending).encode(encoding))
     text = (tmp_path / "a.vmrk").read_text().replace("Mk4=Comment,right", r"Mk2=Comment,Fü\1ße")
     put("a.vmrk", text.replace("\n", ending).encode(encoding))
     rec = read(header)
@@ -193,6 +193,10 @@ def test_eeglab(tmp_path, separate):
     rec = read(path)
     assert_allclose(rec.data, X)
     assert ([e[:2] for e in rec.events], rec.gaps) == ([(10, "left"), (150, "770")], [100])
+    if separate:
+        (tmp_path / "a.fdt").write_bytes(bytes(1596))
+        with pytest.raises(ValueError, match=r"a\.fdt is truncated"):
+            read(path)
 
 
 def test_eeglab_epochs(tmp_path):

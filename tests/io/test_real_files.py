@@ -44,6 +44,13 @@ def test_values_and_events_agree_with_mne(data_dir, name, channels):
         assert [e.sample for e in rec.events] == [round(a["onset"] * rec.fs) for a in real]
 
 
+@pytest.mark.parametrize("name", ["eegmmidb/S001/S001R04.edf", "formats/bdf/test.bdf"])
+def test_an_mne_object_gives_what_its_file_gives(data_dir, name):
+    rec, same = read(data_dir / name), read(mne.io.read_raw(data_dir / name, verbose="error"))
+    assert_allclose(same.data, rec.data, rtol=1e-9, atol=1e-6)
+    assert (same.channels, same.events) == (rec.channels, rec.events)
+
+
 def test_duplicate_labels(data_dir):
     path = data_dir / "formats/edf/duplicate_channel_labels.edf"
     expected = mne.io.read_raw(path, verbose="error").get_data() * 1e6
@@ -59,6 +66,8 @@ def test_gdf(data_dir):
     # The header says µV in Latin-1, which MNE does not recognise and so leaves unscaled.
     assert_allclose(rec.data, raw.get_data() / raw._raw_extras[0]["units"][:, None])
     assert 2 < rec.data.std() < 10
+    theirs = sorted((round(a["onset"] * rec.fs), a["description"]) for a in raw.annotations)
+    assert sorted(event[:2] for event in rec.events) == theirs
     labels = [event.label for event in rec.events]
     classes = resolve_classes(labels)
     assert Counter(classes[x] for x in labels if x in classes) == {"left": 20, "right": 20}

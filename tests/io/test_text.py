@@ -131,6 +131,12 @@ def test_missing_cells_are_nan_and_missing_rows_are_gaps(put):
     assert "missing values (NaN or Inf) in C3" in rec.notes
 
 
+def test_names_that_look_like_code_stay_text(put):
+    name = "../<script>=SUM(*/'"
+    rec = read(put("a.csv", CLEAN.replace("C4", name).replace(",769", f",{name}")))
+    assert (rec.channels, rec.events[0].label) == (["C3", name], name)
+
+
 def test_a_guessed_code_page_is_noted(put):
     text = CLEAN.replace(",769", ",лево")
     assert not any("1252" in note for note in read(put("a.csv", text)).notes)
