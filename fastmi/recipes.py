@@ -141,7 +141,8 @@ RECIPES = {
         ),
         Recipe("psd-mahalanobis", _psd_mahalanobis, channels=_CENTRAL, rest=2.0),
         Recipe("erd-qda", _erd_qda, band=(8.0, 12.0), channels=_CENTRAL, rest=2.0),
-        Recipe("itakura-lda", _itakura_lda, channels=_MOTOR, rest=2.0),
+        # Behind a steep filter, the AR model would describe the filter and not the EEG.
+        Recipe("itakura-lda", _itakura_lda, channels=_MOTOR, order=1, rest=2.0),
         Recipe("fbcsp-lda", _fbcsp_lda, bank=_narrow_bands),
         Recipe("mdm", MDM()),
         Recipe("tangent-lr", _TANGENT_LR),

@@ -172,7 +172,7 @@ class _Builder:
     def finish(self) -> Material:
         labels = np.concatenate(self.labels)
         for name in self.layout.classes:
-            if (count := np.count_nonzero(labels == name)) < 2:
+            if (count := int(np.count_nonzero(labels == name))) < 2:
                 need = f"class {name!r} has {count} trial{'s' * (count != 1)}, and needs 2 or more"
                 raise ValueError("; ".join([need, *losses(self.rejected, self.dropped)]))
         alignment, rest = None, self.cut.rest
