@@ -14,9 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("model", metavar="MODEL", help="a model file")
     add("file", metavar="FILE", help="a recording, or a file of trials")
     add("-o", "--out", metavar="CSV", help="the file to write (default: standard output)")
-    add("--hop", type=float, default=0.1, help="seconds between decisions (default: 0.1)")
-    add("--smoothing", type=float, default=0.0, metavar="SECONDS", help="of a running mean")
-    add("--threshold", type=float, default=0.0, metavar="P", help="decide nothing below this")
+    add_stream_arguments(parser)
     add(
         "--calibration",
         nargs=2,
@@ -25,6 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="seconds of FILE that are rest, for a recipe with a rest reference or alignment",
     )
     add_reading_arguments(parser)
+
+
+def add_stream_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--hop", type=float, default=0.1, help="seconds between decisions (default: 0.1)")
+    add("--smoothing", type=float, default=0.0, metavar="SECONDS", help="of a running mean")
+    add("--threshold", type=float, default=0.0, metavar="P", help="decide nothing below this")
 
 
 def run(args: argparse.Namespace) -> int:

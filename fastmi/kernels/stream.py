@@ -23,6 +23,7 @@ from fastmi.kernels.sosfilt import _section
 ) = range(22)  # fmt: skip
 RETENTION, THRESHOLD = range(2)  # the start of `reals`
 UNDECIDED, INVALID = -1, -2  # labels
+FAULTY = -1  # in place of the count of clean samples, while a fault lasts
 BLOCK = 4  # samples that are mixed together
 
 
@@ -127,11 +128,12 @@ def push(
             _mix(chunk, t, ints, reals)
         sample = ints[MIXED] + t % BLOCK * ints[STRIDE]
         if _is_sound(sample, ints, reals):
+            ints[CLEAN] = max(ints[CLEAN], 0)
             _filter(sample, ints, reals)
             ints[CLEAN] += 1
         else:
-            faults += ints[CLEAN] > 0 or ints[SEEN] == 0
-            ints[CLEAN] = 0
+            faults += ints[CLEAN] != FAULTY
+            ints[CLEAN] = FAULTY
         ints[POSITION] = ints[POSITION] + 1 if ints[POSITION] + 1 < ints[WINDOW] else 0
         ints[SEEN] += 1
         ints[DUE_IN] -= 1

@@ -13,8 +13,10 @@ from fastmi.io.channels import find_channels
 from fastmi.io.recording import Recording, Trials, same_rate
 from fastmi.live import modelfile
 from fastmi.live.plan import Plan
+from fastmi.live.settings import checked_settings
 
 if TYPE_CHECKING:
+    from fastmi.live.export.parts import Export
     from fastmi.live.stream import Decisions, Stream
 
 
@@ -70,7 +72,8 @@ class Decoder:
 
         picks = self._picks(channels, fs)
         rows = len(picks if channels is None else channels)
-        return Stream(self._plan, self.fs, picks, rows, hop, smoothing, threshold)
+        settings = checked_settings(self.fs, hop, smoothing, threshold)
+        return Stream(self._plan, self.fs, picks, rows, settings)
 
     def decode(
         self, recording: Any, hop: float = 0.1, *, smoothing: float = 0.0, threshold: float = 0.0
@@ -106,6 +109,24 @@ class Decoder:
         """Write one model file, atomically."""
         facts = {name: value for name, value in vars(self).items() if name != "_plan"}
         modelfile.write(path, facts | {"score": vars(self.score)}, self._plan)
+
+    def export(
+        self,
+        folder: str | os.PathLike[str],
+        hop: float = 0.1,
+        *,
+        name: str = "decoder",
+        smoothing: float = 0.0,
+        threshold: float = 0.0,
+    ) -> "Export":
+        """Write `name`.c and `name`.h, which decide as a `stream` with these settings does.
+
+        Returns their paths, `source` and `header`, and the bytes that they need: `ram`, which
+        includes `state` and `stack`, and `flash`. `TangentSpace` and `MDM` are refused.
+        """
+        from fastmi.live.export.writing import export
+
+        return export(self, folder, name, checked_settings(self.fs, hop, smoothing, threshold))
 
     def _picks(self, channels: Sequence[str] | None, fs: float | None) -> list[int]:
         if fs is not None and not same_rate(positive(fs, "fs"), self.fs):
@@ -147,4 +168,6 @@ def _decoder(facts: dict[str, Any], plan: Plan) -> Decoder:
         raise ValueError("its names do not fit its steps")
     (start, stop), score = map(float, facts["window"]), Validation(**facts["score"])
     fs = positive(facts["fs"], "its rate")
+    if not 1e-6 <= fs <= 1e12:  # further out, a spectrum's bins can no longer be told apart
+        raise ValueError(f"its rate is {fs:g} Hz")
     return Decoder(str(facts["recipe"]), channels, fs, classes, (start, stop), score, notes, plan)

@@ -1,13 +1,15 @@
 """From a fitted model to a plan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastmi.evaluation.channel_choice import SelectChannels
 from fastmi.evaluation.material import Material
 from fastmi.live.plan import Plan, Step, step_sizes
-from fastmi.models import compose, gaussian, linear, riemann, spatial, spectral, tables
+from fastmi.models import choices, compose, gaussian, linear, riemann, spatial, spectral, tables
+from fastmi.models.electrodes import SelectElectrodes
 from fastmi.models.mirror import MirroredTangent
 from fastmi.models.neighbours import KNN
 from fastmi.models.svm import SVM
@@ -21,6 +23,7 @@ class _Signals(NamedTuple):
     weights: np.ndarray
     band: int
     start: int
+    stop: int
 
 
 _Value = Any  # _Signals, or the index of the step that gives the features
@@ -30,6 +33,7 @@ class _Writer:
     def __init__(self, fs: float) -> None:
         self.fs = fs
         self.steps: list[Step] = []
+        self.stop = 0  # where every source's samples end
 
     def lower(self, model: Any, given: _Value) -> _Value:
         # By exact type: a subclass may compute something else.
@@ -45,7 +49,10 @@ class _Writer:
     def source(self, operation: str, signals: _Signals, **values: Any) -> int:
         if signals.start < 0:
             raise ValueError("only PSD, ERD and Itakura can use the rest before the cue")
-        return self.add(operation, **signals._asdict(), **values)
+        if self.stop not in (0, signals.stop):
+            raise ValueError("in a decoder, the windows of all steps must end together")
+        weights, band, start, self.stop = signals
+        return self.add(operation, weights=weights, band=band, start=start, **values)
 
     def affine(self, x: int, matrix: np.ndarray, centre: Any = 0.0, offset: Any = 0.0) -> int:
         rows, columns = matrix.shape
@@ -57,13 +64,17 @@ class _Writer:
         return self.source("covariance", signals, shrinkage=shrinkage)
 
 
-def lower(model: Any, material: Material) -> Plan:
-    """The plan that computes the scores of `model`, which was fitted on `material`."""
+def lower(model: Any, material: Material, dead: Collection[str]) -> Plan:
+    """The plan that computes the scores of `model`, which was fitted on `material`.
+
+    The `dead` channels were zero there, so they are zero here, whatever they carry later.
+    """
     layout = material.layout
     writer = _Writer(layout.fs)
-    writer.lower(model, _Signals(np.eye(len(layout.channels)), 0, -layout.rest))
+    alive = np.diag([float(name not in dead) for name in layout.channels])
+    writer.lower(model, _Signals(alive, 0, -layout.rest, layout.samples))
     sos = np.array([each.sections(layout.fs) for each in material.cut.filters if each])
-    sizes = len(layout.channels), len(layout.classes), layout.samples, material.cut.rest
+    sizes = len(layout.channels), len(layout.classes), writer.stop, material.cut.rest
     return Plan(*sizes, sos, material.alignment, tuple(writer.steps))
 
 
@@ -89,7 +100,25 @@ def _vote(writer: _Writer, model: Any, given: _Value) -> int:
 def _select(_: _Writer, model: Any, given: _Signals) -> _Signals:
     rows = given.weights if model.channels is None else given.weights[[*map(int, model.channels)]]
     band = given.band if model.band is None else int(model.band)
-    return _Signals(rows, band, given.start + int(model.start))
+    return _Signals(rows, band, given.start + int(model.start), given.stop)
+
+
+def _select_window(writer: _Writer, model: Any, given: _Signals) -> _Value:
+    start = given.start + model.start_
+    return writer.lower(model.step_, given._replace(start=start, stop=start + model.length_))
+
+
+def _select_band(writer: _Writer, model: Any, given: _Signals) -> _Value:
+    return writer.lower(model.step_, given._replace(band=model.band_))
+
+
+def _select_electrodes(_: _Writer, model: Any, given: _Signals) -> _Signals:
+    return given._replace(weights=given.weights[model.ranking_[: model.n_]])
+
+
+def _select_features(writer: _Writer, model: Any, x: int) -> int:
+    features = np.arange(step_sizes(writer.steps[x])[1])
+    return writer.affine(x, model.selected_[:, None] == features)
 
 
 def _csp(writer: _Writer, model: Any, given: _Signals) -> int:
@@ -161,6 +190,9 @@ _RULES: dict[type, Callable[[_Writer, Any, _Value], _Value]] = {
     compose.Union: _union,
     compose.Vote: _vote,
     compose.Select: _select,
+    choices.SelectWindow: _select_window,
+    choices.SelectBand: _select_band,
+    SelectElectrodes: _select_electrodes,
     spatial.CSP: _csp,
     spatial.CSSD: _csp,
     spatial.LogVariance: _log_variance,
@@ -172,9 +204,8 @@ _RULES: dict[type, Callable[[_Writer, Any, _Value], _Value]] = {
     MirroredTangent: lambda w, m, x: _linear(w, m, _tangent(w, m, x)),
     tables.Scaler: lambda w, m, x: w.add("scale", x, centre=m.centre_, gain=m.gain_),
     tables.PCA: lambda w, m, x: w.affine(x, m.components_, m.mean_),
-    tables.RankSumSelect: lambda w, m, x: w.affine(
-        x, m.selected_[:, None] == np.arange(len(m.statistics_))
-    ),
+    tables.RankSumSelect: _select_features,
+    SelectChannels: _select_features,
     gaussian.LDA: _lda,
     gaussian.QDA: _gaussian,
     gaussian.Mahalanobis: _gaussian,

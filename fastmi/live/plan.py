@@ -32,7 +32,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-_MAX_VALUES = 1 << 26  # in a window, or in a step's output
+_MAX_VALUES = 1 << 26  # in a window, or in all steps' outputs
 
 
 class Step(NamedTuple):
@@ -100,9 +100,10 @@ class Plan:
         _match(self.sos, "bands sections six", sizes)
         if self.alignment is not None:
             _match(self.alignment, "bands channels channels", sizes)
-        _require(self.classes > 1 and self.output_sizes()[-1:] == [self.classes])
+        outputs = self.output_sizes()
+        _require(self.classes > 1 and outputs[-1:] == [self.classes])
         rows = sum(len(step.values["weights"]) for step in self.steps if not step.inputs)
-        _require(rows * self.window <= _MAX_VALUES)
+        _require(max(rows * self.window, sum(outputs)) <= _MAX_VALUES)
 
     def output_sizes(self) -> list[int]:
         sizes: list[int] = []
@@ -127,6 +128,7 @@ class Plan:
             _require(sizes["channels"] == self.channels and sizes["band"] < len(self.sos))
             _require(max(2, sizes.get("segment", 0), sizes.get("lags", 0)) <= samples)
         if step.operation == "spectrum":
+            _require(sizes["segment"] > 0)
             _require(0 < sizes["first"] + sizes["bins"] <= sizes["segment"] // 2 + 1)
         elif step.operation in REFERENCED:
             source = self.steps[step.inputs[0]] if len(step.inputs) == 1 else step

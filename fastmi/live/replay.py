@@ -41,7 +41,7 @@ def _cells(decoder: Decoder, out: Decisions) -> list[list[Any]]:
 def _trial_rows(decoder: Decoder, trials: Trials, threshold: float) -> list[list[Any]]:
     """Each trial streams from its first sample to the end of the decoder's window."""
     decoder._picks(trials.channels, trials.fs)
-    start, stop = (round(t * trials.fs) - round(trials.start * trials.fs) for t in decoder.window)
+    start, stop = (round(t * decoder.fs) - round(trials.start * trials.fs) for t in decoder.window)
     if start < 0 or stop > trials.data.shape[-1]:
         raise ValueError("the trials do not cover {:g} to {:g} s".format(*decoder.window))
     hop, rows = max(start, 1) / decoder.fs, []

@@ -1,6 +1,5 @@
 """Decisions from chunks of samples as they arrive."""
 
-import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -9,12 +8,13 @@ import numpy as np
 from numpy import empty, ndarray
 from numpy.typing import ArrayLike
 
-from fastmi._checks import FLOAT64, as_floats, fraction, number, positive
+from fastmi._checks import FLOAT32, FLOAT64, as_floats
 from fastmi._errors import DataWarning
 from fastmi.kernels import stream as kernels
 from fastmi.kernels.jit import entry_point
 from fastmi.live.assembly import assemble
 from fastmi.live.plan import Plan
+from fastmi.live.settings import Settings
 
 _INT64 = np.dtype(np.int64)
 _FAULT = "the stream met NaN, Inf or a dropout: decisions are invalid until it leaves the window"
@@ -71,23 +71,12 @@ class Stream:
     """
 
     def __init__(
-        self,
-        plan: Plan,
-        fs: float,
-        picks: Sequence[int],
-        rows: int,
-        hop: float,
-        smoothing: float,
-        threshold: float,
+        self, plan: Plan, fs: float, picks: Sequence[int], rows: int, settings: Settings
     ) -> None:
-        self._hop = round(min(positive(hop, "hop") * fs, 2.0**62))
-        if self._hop < 1:
-            raise ValueError(f"hop must be at least one sample, {1 / fs:g} s, not {hop:g}")
-        if number(smoothing, "smoothing") < 0:
-            raise ValueError(f"smoothing must be 0 s or more, not {smoothing:g}")
+        self._hop = settings.hop
         self._ints, self._reals, *self._needs = assemble(plan, fs, picks, self._hop)
-        self._reals[kernels.RETENTION] = math.exp(-self._hop / fs / smoothing) if smoothing else 0
-        self._reals[kernels.THRESHOLD] = fraction(threshold, "threshold")
+        self._reals[kernels.RETENTION] = settings.retention
+        self._reals[kernels.THRESHOLD] = settings.threshold * (1 - 1e-12)  # 3 votes of 5 reach 0.6
         self._rows, self._classes, self._due_in = rows, plan.classes, plan.window
         self.faults = 0
         any_layout = np.broadcast_to(empty((2, 4))[:, ::2], (2, 2))  # strided and read-only
@@ -97,8 +86,9 @@ class Stream:
     def push(self, chunk: ArrayLike, out: "Decisions | np.ndarray | None" = None) -> Decisions:
         """Take (channels, samples) of any length, and return the decisions that fell due.
 
-        `out` is an earlier result to overwrite, or a float64 array (rows, classes) for `proba`.
-        It needs a row for each decision, and its first rows are returned.
+        `out` is an earlier result to overwrite, or an array (rows, classes) for `proba`, of
+        float64 or of the chunk's float32. It needs a row for each decision, and its first rows are
+        returned.
         """
         if type(chunk) is not ndarray or chunk.dtype is not FLOAT64:
             return self._push_converted(chunk, out)
@@ -129,22 +119,30 @@ class Stream:
 
     def _push_converted(self, chunk: ArrayLike, out: Any) -> Decisions:
         samples = as_floats(chunk, "the chunk")
-        result = self.push(samples.astype(FLOAT64, copy=False).view(FLOAT64), out)
+        wide = samples.astype(FLOAT64, copy=False).view(FLOAT64)
+        proba = getattr(out, "proba", out)
+        narrow = isinstance(proba, ndarray) and proba.dtype == samples.dtype == FLOAT32
+        if narrow and samples.ndim == 2:
+            due = max(0, (samples.shape[1] - self._due_in) // self._hop + 1)
+            result, exact = self._fitted(out, due, FLOAT32), self.push(wide)
+            result.proba[:], result._marks[:] = exact.proba, exact._marks
+            return result
+        result = self.push(wide, out)
         if out is None:
             result.proba = result.proba.astype(samples.dtype, copy=False)
         return result
 
-    def _fitted(self, out: Any, due: int) -> Decisions:
+    def _fitted(self, out: Any, due: int, dtype: np.dtype = FLOAT64) -> Decisions:
         reused = type(out) is Decisions
         proba = out.proba if reused else out
         if not (
             isinstance(proba, ndarray)
-            and proba.dtype == FLOAT64
+            and proba.dtype == dtype
             and proba.shape[1:] == (self._classes,)
             and proba.flags.carray
         ):
             raise ValueError(
-                f"out must be a writable, C-ordered float64 array (rows, {self._classes}), "
+                f"out must be a writable, C-ordered {dtype} array (rows, {self._classes}), "
                 "or an earlier result that holds one"
             )
         rows = min(len(proba), len(out._marks)) if reused else len(proba)

@@ -52,7 +52,7 @@ def train(
         data, task=task, subjects=subjects, include_excluded=include_excluded, **read_options
     )
     notes = ["trained on simulated subjects"] * dataset.simulated + dataset.notes
-    material = _material(dataset.subjects, found[0], choices, notes)
+    material, dead = _material(dataset.subjects, found[0], choices, notes)
     notes += losses(material.rejected, material.dropped)
 
     layout, names = material.layout, np.array(material.layout.classes)
@@ -63,20 +63,22 @@ def train(
         warnings.simplefilter("ignore", DataWarning)  # the channels are named, not numbered, below
         split = make_folds(names, y, count, material.runs if pooled else None, seed)
         model._fit(material.prepared, y)
-        plan = lower(model, material)
+        plan = lower(model, material, dead)
         scores = score(make_scorer(material.model, material.prepared, names), names, y, split)
     method = f"{count} folds of {'subjects' if pooled else 'trials'}"
     chance = float(np.bincount(y).max() / len(y))
     validation = Validation(scores.accuracy, scores.auc, scores.kappa, len(y), chance, method)
-    span = layout.start / layout.fs, (layout.start + layout.samples) / layout.fs
+    span = layout.start / layout.fs, (layout.start + plan.window) / layout.fs
     facts = list(layout.channels), layout.fs, list(layout.classes), span
     return Decoder(found[0].name, *facts, validation, list(dict.fromkeys(notes)), plan)
 
 
 def _material(
     subjects: list[Subject], recipe: Recipe, choices: Choices, notes: list[str]
-) -> Material:
+) -> tuple[Material, set[str]]:
+    """The subjects' trials together, and the channels that are dead in all of them."""
     materials: list[Material] = []
+    dead_in_each: list[set[str]] = []
     for subject in subjects:
         prefix = f"{subject.name}: " * (len(subjects) > 1)
         try:
@@ -93,12 +95,13 @@ def _material(
             warnings.warn(message, DataWarning, stacklevel=3)
         notes += [prefix + note for note in session.notes]
         materials.append(material)
+        dead_in_each.append(dead)
         # Later subjects are read in the first one's order of channels.
         choices = replace(choices, channels=material.layout.channels)
     if len(materials) == 1:
-        return materials[0]
+        return materials[0], dead
     pooled = pool(materials)
     if recipe.align:  # until it is calibrated, the decoder assumes the average subject
         rests = np.linalg.inv([m.alignment @ m.alignment for m in materials])  # type: ignore
         pooled.alignment = np.array([mean_whitener(c, 1e-6)[0] for c in rests.swapaxes(0, 1)])
-    return pooled
+    return pooled, set.intersection(*dead_in_each)

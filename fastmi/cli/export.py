@@ -1,0 +1,35 @@
+"""fastmi export: from a model file to C."""
+
+import argparse
+
+from fastmi.cli.console import announce_compiling, say
+from fastmi.cli.predict import add_stream_arguments
+
+HELP = "write a decoder as one .c and one .h file"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="a model file")
+    add("-o", "--out", metavar="DIR", required=True, help="the folder to write to")
+    add("--name", default="decoder", help="of the files, and prefix in C (default: decoder)")
+    add_stream_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from pathlib import Path
+
+    from fastmi._files import refuse_overwriting
+    from fastmi.live.decoder import load
+
+    for suffix in (".h", ".c"):
+        refuse_overwriting(str(Path(args.out, args.name + suffix)), [args.model])
+    options = {"name": args.name, "smoothing": args.smoothing, "threshold": args.threshold}
+    with announce_compiling():
+        made = load(args.model).export(args.out, args.hop, **options)
+    say(f"Wrote {made.source} and {made.header}")
+    libm = made.ram - made.state - made.stack
+    say(f"RAM: {made.ram} bytes ({made.state} of state, {made.stack} of stack, {libm} for libm)")
+    say(f"Flash: {made.flash} bytes, with constants and libm")
+    say("Stack and flash are upper bounds for a Cortex-M4 with its FPU, at -Os with newlib-nano.")
+    return 0

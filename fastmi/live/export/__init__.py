@@ -1,0 +1,1 @@
+"""A decoder as C99 for small boards."""

@@ -1,0 +1,36 @@
+"""Numbers and text as C literals."""
+
+import string
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+_PLAIN = frozenset((string.ascii_letters + string.digits + " _-+.,:;#()<>=").encode())
+_MAX_TEXT = 4095  # the longest string that C99 promises
+
+
+def text(value: str) -> str:
+    """A string literal that is also safe inside a comment."""
+    encoded = value.encode("utf-8", "backslashreplace")
+    if len(encoded) > _MAX_TEXT:
+        raise ValueError(f"the name {value[:20]!r}... is longer than C's {_MAX_TEXT} bytes")
+    return '"' + "".join(chr(b) if b in _PLAIN else f"\\{b:03o}" for b in encoded) + '"'
+
+
+def real(value: Any) -> str:
+    """The nearest float, in the fewest digits that give it back."""
+    if not abs(value) <= float(np.finfo(np.float32).max):
+        raise ValueError(f"the decoder holds the number {value:g}, which float32 cannot")
+    return np.format_float_scientific(np.float32(value), trim="0") + "f"
+
+
+def listing(items: Iterable[str]) -> str:
+    """The lines of an initialiser. No item may hold a space."""
+    lines = textwrap.wrap(", ".join(items), 96, break_long_words=False, break_on_hyphens=False)
+    return textwrap.indent("\n".join(lines), "    ")
+
+
+def table(name: str, values: np.ndarray) -> str:
+    return f"static const float {name}[{values.size}] = {{\n{listing(map(real, values.flat))}\n}};"

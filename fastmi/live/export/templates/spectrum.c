@@ -1,0 +1,24 @@
+/* Welch's estimate, one bin at a time, since a band holds few. The circle lists the cosine and
+ * sine of each of a segment's angles, and so gives the Hann window too. */
+static void spectrum(const float *ring, size_t rows, size_t length, size_t oldest, size_t segment,
+    size_t first, size_t bins, const float *circle, const float *scales, float *y)
+{
+    clear(y, rows * bins);
+    for (size_t r = 0; r < rows; r++, ring += length, y += bins) {
+        for (size_t start = 0; start + segment <= length; start += segment - segment / 2) {
+            float mean = ring_mean(ring, length, oldest + start, segment);
+            for (size_t b = 0; b < bins; b++) {
+                float re[2] = {0.0f, 0.0f}, im[2] = {0.0f, 0.0f};
+                for (size_t t = 0, angle = 0; t < segment; t++) {
+                    float x = ring_at(ring, length, oldest + start + t) - mean;
+                    x *= 0.5f - 0.5f * circle[2 * t];
+                    add(re, x * circle[2 * angle]);
+                    add(im, x * circle[2 * angle + 1]);
+                    angle += first + b;
+                    angle -= angle < segment ? 0 : segment;
+                }
+                y[b] += scales[b] * (re[0] * re[0] + im[0] * im[0]);
+            }
+        }
+    }
+}
