@@ -156,7 +156,7 @@ def _scales_its_input(plan: Plan, step: Step) -> bool:
 
 
 def _gains(plan: Plan, source: int) -> np.ndarray:
-    """Powers of two that bring a source's rows within range, whether the data is in µV or in tesla."""
+    """Powers of two that bring a source's rows within range, for data in µV or in tesla."""
     power = np.zeros(len(plan.steps[source].values["weights"]))
     for step in plan.steps:
         if step.inputs == (source,) and _scales_its_input(plan, step):

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from fastmi.live.decoder import Decoder
 
 _REFUSED = {"tangent": "TangentSpace", "geodesic": "MDM", "covariance": "a covariance"}
-_MAX_HOP = 2**31 - 1
+_MAX_HOP = 2**30
 # With the folder on the include path, a header of one of these names would hide the system's.
 _SYSTEM_HEADERS = (
     "alloca assert complex ctype endian errno features fenv float inttypes iso646 limits locale "
