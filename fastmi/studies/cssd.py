@@ -89,6 +89,8 @@ def run(source: Source) -> Findings:
 
 def _analyse(person: Person) -> _Result:
     session = person.session()
+    if len(session.channels) - len(session.dead) < 2:
+        raise ValueError("CSSD needs 2 or more usable channels")
     tested = 0
     if file := set_iv.find(person.source.data):
         session.runs.append(set_iv.competition_trials(file, session.channels))

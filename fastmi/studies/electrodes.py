@@ -14,7 +14,7 @@ from fastmi.evaluation.curves import (
     accuracy_over_time,
     sliding_windows,
 )
-from fastmi.io.channels import find_channels
+from fastmi.io.channels import MissingChannelsError, find_channels
 from fastmi.io.epoching import Filter
 from fastmi.models.compose import Pipeline, Select
 from fastmi.models.electrodes import SelectElectrodes, class_means, principal_components
@@ -55,12 +55,14 @@ class _ClassComponents(CSP):
     """The log power of each class's first two principal components."""
 
     def _fit(self, prepared: Any, y: np.ndarray) -> None:
-        self.filters_ = principal_components(class_means(prepared[0], y), 2)
+        means = class_means(prepared[0], y)
+        # CSP's floor on the power takes it to be about 1, whatever the data's unit.
+        self.filters_ = principal_components(means, 2) / np.sqrt(np.einsum("kii->", means))
 
 
 @dataclass(frozen=True, eq=False)
 class _Result(Outcome):
-    over_time: list[Curve]  # for each method
+    over_time: list[Curve]  # for each method that has its channels
     by_count: list[Curve]  # for each ranking
     rankings: list[SelectElectrodes]  # fitted on all trials
     channels: list[str]
@@ -90,8 +92,12 @@ def _analyse(person: Person) -> _Result:
     start, stop = trial_window(session, _WINDOW)
     epochs = cut_epochs(person, session, [Filter(_BAND)], (start, stop))
     X, y, fs = np.ascontiguousarray(epochs.task[:, 0]), epochs.y, session.fs
-    four = Pipeline([Select(channels=find_channels(session.channels, _FOUR)), LogVariance()])
-    steps = [CSP(4, shrinkage=None), _ClassComponents(shrinkage=None), four]
+    steps: list[Any] = [CSP(4, shrinkage=None), _ClassComponents(shrinkage=None)]
+    try:
+        four = Select(channels=find_channels(session.channels, _FOUR))
+        steps.append(Pipeline([four, LogVariance()]))
+    except MissingChannelsError:
+        person.note(f"the four electrodes have no score, since they need {', '.join(_FOUR)}")
     length = min(1.0, (stop - start) / 2)
     hop = min(_LAST / 2, length / 5)
     size, ends = sliding_windows(X.shape[-1], fs, length, hop)
@@ -107,11 +113,13 @@ def _analyse(person: Person) -> _Result:
         for step in steps
     ]
     held_out = [curve.accuracy[last].mean() for curve in over_time]
+    accuracy = np.full((3, len(_PUBLISHED)), np.nan)
+    accuracy[:, : len(steps)] = scores[:, 0], scores[:, 1:].mean(axis=1), held_out
 
     task = X[..., round(-start * fs) :] if start < 0 < stop - length else X
     model = Pipeline([steps[0], QDA()])
     return _Result(
-        np.array([scores[:, 0], scores[:, 1:].mean(axis=1), held_out]),
+        accuracy,
         y,
         over_time,
         [accuracy_by_electrodes(model, task, y, method=m, seed=seed) for m in _RANKINGS.values()],
@@ -135,19 +143,13 @@ def _protocol(step: Any, X: np.ndarray, labellings: list[np.ndarray], seed: int)
 def _mean_curves(subjects: list[list[Curve]]) -> tuple[np.ndarray, np.ndarray]:
     """The first subject's points, and (curves, points) over the subjects that cover each."""
     points = subjects[0][0].points
-    slack = 1e-2 * np.ptp(points) / len(points)  # rates may differ by a little
-    covered = [
-        [
-            np.where(
-                (points >= curve.points[0] - slack) & (points <= curve.points[-1] + slack),
-                np.interp(points, curve.points, curve.accuracy),
-                np.nan,
-            )
-            for curve in curves
-        ]
-        for curves in subjects
-    ]
-    return points, summary.mean_known(covered)
+    slack = 0.05 * np.ptp(points) / len(points)  # other rates give slightly other times
+    values = np.full((len(subjects), max(map(len, subjects)), len(points)), np.nan)
+    for own, curves in zip(values, subjects, strict=True):
+        for row, curve in zip(own, curves, strict=False):
+            covered = (points >= curve.points[0] - slack) & (points <= curve.points[-1] + slack)
+            row[covered] = np.interp(points[covered], curve.points, curve.accuracy)
+    return points, summary.mean_known(values)
 
 
 def _count_blocks(results: Mapping[str, _Result], band: tuple[float, float]) -> list[Block]:
@@ -197,7 +199,7 @@ def _time_blocks(
     results: Mapping[str, _Result], band: tuple[float, float], event: str
 ) -> list[Block]:
     times, accuracy = _mean_curves([result.over_time for result in results.values()])
-    names = list(_PUBLISHED)
+    names = list(_PUBLISHED)[: len(accuracy)]
     figure = Figure(
         "Mean held-out accuracy, at the end of each window. The filter has zero phase, so a window "
         "holds a little of what follows it.",
@@ -210,6 +212,7 @@ def _time_blocks(
 
 def _compare(results: Mapping[str, _Result]) -> list[Block]:
     held_out = np.array([result.accuracy[HELD_OUT] for result in results.values()])
-    pairs = compare_paired(dict(zip(_PUBLISHED, held_out.T, strict=True)))
+    scores = dict(zip(_PUBLISHED, held_out.T, strict=True))
+    pairs = compare_paired({name: x for name, x in scores.items() if not np.isnan(x).any()})
     caption = "Held-out accuracy, first minus second, by paired t-tests with Holm's correction."
     return [comparison_table("comparisons", caption, pairs)]

@@ -15,7 +15,8 @@ from fastmi.models.gaussian import LDA, QDA, Mahalanobis
 from fastmi.models.neighbours import KNN
 from fastmi.models.svm import SVM
 from fastmi.models.tables import Scaler
-from fastmi.report.document import Section, Table
+from fastmi.report import plot_scores
+from fastmi.report.document import Figure, Section, Table
 from fastmi.signal.autoregressive import itakura
 from fastmi.studies import summary
 from fastmi.studies.folds import shared_accuracy
@@ -38,7 +39,7 @@ _PUBLISHED: dict[tuple[str, int], Published] = {
 
 _READING = [
     "Published: on 9 trained subjects of another data set, with 180 trials each. For the "
-    "discriminants the paper gives only the range over subjects and classifiers.",
+    "discriminants its text gives only the range over subjects and classifiers.",
     "Paper's protocol, in our reading: each class's distances are scaled from 0 to 100 by that "
     "class's own range, which needs every trial's label. Channels are chosen on all trials, and "
     "only the classifier is cross-validated, in 10 × 10 folds. A subject with no channel has no "
@@ -70,7 +71,7 @@ def run(source: Source) -> Findings:
         [[name, *(", ".join(c) or "none" for c in r.channels)] for name, r in results.items()],
     )
     tables = [
-        _table(results, "discriminants", "Figures 3 and 4", _ORDERS, _DISCRIMINANTS),
+        _table(results, "discriminants", "Discriminants", _ORDERS, _DISCRIMINANTS),
         _table(results, "table-2", "Table 2", (6,), _NEIGHBOURS),
         _table(results, "table-3", "Table 3", (10,), _NEIGHBOURS),
         _table(results, "table-4", "Table 4", _ORDERS, ["SVM"]),
@@ -78,7 +79,7 @@ def run(source: Source) -> Findings:
     sections = [
         Section("Subjects", summary.subject_blocks(list(published), results)),
         Section("Channels", [channels]),
-        Section("Classifiers", tables),
+        Section("Classifiers", [_figure(results, 3, 6), _figure(results, 4, 10), *tables]),
     ]
     settings = {
         "channels": MOTOR_CHANNELS,
@@ -104,6 +105,8 @@ def _analyse(person: Person) -> _Result:
     every, channels = [], []
     for order in _ORDERS:
         distance = itakura(epochs.rest[:, 0], epochs.task[:, 0], order, person.source.ar_method)
+        if np.mean(distance == 0) > 0.25:
+            person.note(f"over a quarter of the distances at order {order} are 0, their floor")
         chosen, protocol = _protocol(distance, y, seed, _REPEATS)
         shuffled = [_protocol(distance, labels, seed, 1)[1] for labels in person.shuffles(y)]
         choosing = Pipeline([Scaler("range"), SelectChannels()])
@@ -130,6 +133,15 @@ def _protocol(
         cross_validate(model, scaled[:, chosen], y, _FOLDS, seed=seed, repeats=repeats).accuracy
         for model in _classifiers()
     ])  # fmt: skip
+
+
+def _figure(results: Mapping[str, _Result], number: int, order: int) -> Figure:
+    scores = [r.every[_ORDERS.index(order), PROTOCOL, :3] for r in results.values()]
+    bands = [result.band for result in results.values()]
+    return Figure(
+        f"Figure {number}: the discriminants at order {order}, by the protocol and not held out.",
+        lambda ax: plot_scores(ax, scores, list(results), _DISCRIMINANTS, bands),
+    )
 
 
 def _table(

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -33,8 +34,21 @@ class Reproduction:
     _report: Report = field(repr=False, compare=False)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the tables as CSV and report.html into `folder`, and return the page's path."""
-        return write_report(self._report, folder)
+        """Write the tables as CSV and report.html into `folder`, and return the page's path.
+
+        Tables of an earlier study's report there are removed, since they would pass for new.
+        """
+        earlier = _linked_tables(Path(folder, "report.html"))
+        page = write_report(self._report, folder)
+        for name in earlier - _linked_tables(page):
+            page.with_name(name).unlink(missing_ok=True)
+        return page
+
+
+def _linked_tables(page: Path) -> set[str]:
+    text = page.read_text("utf-8", "replace") if page.is_file() else ""
+    ours = "<dt>study</dt>" in text and "<dt>versions</dt><dd>fastmi " in text
+    return set(re.findall(r'<a href="([a-z0-9_-]+\.csv)">', text)) if ours else set()
 
 
 def reproduce(
@@ -122,4 +136,5 @@ def _report(study: str, findings: Findings, source: Source) -> Report:
         "seed": source.seed,
     }
     simulated = source.data is None
-    return Report(findings.title, headline(findings), sections, warnings, settings, simulated)
+    finding = headline(findings, simulated)
+    return Report(findings.title, finding, sections, warnings, settings, simulated)

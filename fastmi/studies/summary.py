@@ -30,7 +30,7 @@ class MethodScores:
     protocol: float  # NaN if the protocol left no subject
     shuffled: float
     held_out: float
-    n_subjects: int
+    n_subjects: int  # with a held-out score
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +74,11 @@ def method_scores(
 ) -> list[MethodScores]:
     means = mean_known([outcome.accuracy for outcome in outcomes.values()])
     columns = (1 - means if error else means).T.tolist()
+    counts = np.isfinite([outcome.accuracy[HELD_OUT] for outcome in outcomes.values()]).sum(axis=0)
     return [
-        MethodScores(method, figure, protocol, shuffled, held_out, len(outcomes))
-        for (method, figure), (protocol, shuffled, held_out) in zip(
-            published.items(), columns, strict=True
+        MethodScores(method, published[method], protocol, shuffled, held_out, int(count))
+        for method, (protocol, shuffled, held_out), count in zip(
+            published, columns, counts, strict=True
         )
     ]
 
@@ -103,7 +104,7 @@ def comparison(rows: Sequence[MethodScores], measure: str) -> Table:
     return Table("comparison", caption, header, cells, dict.fromkeys(figures, ".1%"))
 
 
-def headline(findings: Findings) -> list[str]:
+def headline(findings: Findings, simulated: bool) -> list[str]:
     """The first method's figures, and what they show."""
     row, outcomes = findings.rows[0], findings.outcomes.values()
     published = percent_text(*_span(row.published))
@@ -113,8 +114,9 @@ def headline(findings: Findings) -> list[str]:
         "no score" if np.isnan(x) else f"{x:.1%}" for x in (row.protocol, row.shuffled)
     )
     lines = [
-        f"{row.method}: {published} {findings.measure} was published. Here, the paper's protocol "
-        f"gives {protocol}, shuffled labels {shuffled}, and held-out trials {row.held_out:.1%}."
+        f"{row.method}: {published} {findings.measure} was published. "
+        f"{'On simulated data' if simulated else 'Here'}, our reading of the protocol gives "
+        f"{protocol}, shuffled labels {shuffled}, and held-out trials {row.held_out:.1%}."
     ]
     gain = (1 - row.shuffled if findings.measure == "error" else row.shuffled) - chance
     if gain > _NEAR_CHANCE:

@@ -36,11 +36,15 @@ def cut_epochs(
 ) -> Epochs:
     """The `window` after each cue, and `rest` seconds before the cue."""
     before = round(rest * session.fs)
-    cut = Cut(tuple(filters), session.pick(None), *session.samples(window), before)
+    needed = f"the study needs {-rest if rest else window[0]:g} to {window[1]:g} s from each cue"
+    try:
+        cut = Cut(tuple(filters), session.pick(None), *session.samples(window), before)
+    except ValueError as error:
+        raise ValueError(f"{needed}, but {error}") from None
     batches = [batch[cut] for batch in session.batches([cut])]
     trials = join(batches)
     if not len(trials.labels):
-        raise ValueError(f"no trial covers {min(window[0], -rest) + 0:g} to {window[1]:g} s")
+        raise ValueError(f"{needed}, which no trial covers")
     for note in losses(trials.rejected, trials.dropped):
         person.note(note)
     classes, y = encode_labels(trials.labels, len(trials.labels))

@@ -56,6 +56,16 @@ def test_protocol_bars_follow_their_labels(ax):
     assert [t.get_text() for t in ax.texts][:4] == ["–", "78.0%", "80.0%", "49.0%"]
 
 
+def test_a_published_range_is_drawn_from_its_low_to_its_high_end(ax):
+    report.plot_protocols(
+        ax, ["LDA"], published=[(0.59, 0.91)], protocol=[0.7], shuffled=[0.6], held_out=[0.5]
+    )
+    first_row = [bar for bar in ax.patches if round(bar.get_center()[1]) == 0]
+    spans = [(bar.get_x(), bar.get_x() + bar.get_width()) for bar in first_row]
+    np.testing.assert_allclose(spans, [(0, 0.59), (0.59, 0.91)])
+    assert ax.texts[0].get_text() == "59–91%"
+
+
 @pytest.mark.parametrize("planted", ["C3", "FC2", "CP4"])
 def test_scalp_map_peaks_at_the_planted_electrode(ax, planted):
     report.plot_scalp(ax, [name == planted for name in MOTOR], MOTOR)
