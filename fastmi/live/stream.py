@@ -76,7 +76,7 @@ class Stream:
         self._hop = settings.hop
         self._ints, self._reals, *self._needs = assemble(plan, fs, picks, self._hop)
         self._reals[kernels.RETENTION] = settings.retention
-        self._reals[kernels.THRESHOLD] = settings.threshold * (1 - 1e-12)  # 3 votes of 5 reach 0.6
+        self._reals[kernels.THRESHOLD] = settings.threshold * (1 - 1e-12)  # 9 votes of 10 reach 0.9
         self._rows, self._classes, self._due_in = rows, plan.classes, plan.window
         self.faults = 0
         any_layout = np.broadcast_to(empty((2, 4))[:, ::2], (2, 2))  # strided and read-only

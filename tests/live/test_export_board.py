@@ -16,7 +16,7 @@ def measured(decoder, folder, data, **settings):
     ram = got["state"] + got["stack"] + static
     assert 0 < got["stack"] <= made.stack
     assert ram <= made.ram <= ram + 600
-    assert flash <= made.flash <= 1.3 * flash
+    assert flash <= made.flash <= flash + 1500
     return made.ram, made.flash
 
 

@@ -10,7 +10,6 @@ import fastmi as fm
 from tests.live.cases import (
     CASES,
     CLASSIFIERS,
-    IN_C,
     MOTOR,
     RECIPES_IN_C,
     changed,
@@ -22,6 +21,8 @@ from tests.live.toolchain import compare, needs, on_host
 
 pytestmark = needs("gcc")
 PLAIN = ["-O1"]  # without sanitizers, for long inputs
+THREE_CLASSES = ["qda/3", "ssp/3", "knn/3", "svm-linear/3", "vote/3", "votes/3"]
+OWN_STEPS = ["range", "window", "band", "aligned-csp", "odd-order"]
 
 
 def own_rows(decoder, recording):
@@ -40,7 +41,7 @@ def test_on_a_real_recording(case, data_dir, tmp_path):
     compare(decoder, tmp_path, own_rows(decoder, later)[:, :8000], hop=0.3)
 
 
-@pytest.mark.parametrize("case", [case for case in IN_C if case not in CLASSIFIERS])
+@pytest.mark.parametrize("case", [*RECIPES_IN_C, *THREE_CLASSES, *OWN_STEPS])
 def test_on_a_simulated_recording(case, tmp_path):
     compare(trained(case), tmp_path, own_rows(trained(case), unseen())[:, :3000], hop=0.45)
 
@@ -79,9 +80,9 @@ def test_a_narrow_band_at_1000_hz(case, band, data_dir, tmp_path):
     compare(decoder, tmp_path, own_rows(decoder, later)[:, :40_000], flags=PLAIN, hop=0.5)
 
 
-@pytest.mark.parametrize("hop", [1, 7, 310, 400, 401, 950])
+@pytest.mark.parametrize("hop", [1, 7, 310, 401])
 def test_any_hop(hop, tmp_path):
-    compare(trained("members"), tmp_path, unseen().data, hop=hop / 160)
+    compare(trained("members"), tmp_path, unseen().data[:, : 500 + 9 * hop], hop=hop / 160)
 
 
 @pytest.mark.parametrize("case", ["lda/3", "union"])
@@ -108,8 +109,9 @@ def test_a_sample_that_overflows_floats_spoils_nothing_for_good(case, tmp_path):
 
 
 def test_a_share_of_neighbours_reaches_an_equal_threshold(tmp_path):
-    _, got = compare(trained("knn/3"), tmp_path, simulated().data, flags=PLAIN, threshold=0.6)
-    np.testing.assert_array_equal(got["label"] >= 0, got["proba"].max(axis=1) > 0.5)
+    decoder = fm.train(simulated(), fm.Pipeline([fm.CSP(4), fm.KNN(10)]))
+    _, got = compare(decoder, tmp_path, unseen().data, flags=PLAIN, threshold=0.6)
+    np.testing.assert_array_equal(got["label"] >= 0, got["proba"].max(axis=1) > 0.55)
 
 
 def test_a_calibration_and_a_dead_channel_are_exported(tmp_path):

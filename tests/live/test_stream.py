@@ -171,10 +171,11 @@ def test_smoothing_is_a_running_mean_with_that_time_constant():
     assert len(set(labels)) > 2 and -1 in labels and out.valid.all()
 
 
-@pytest.mark.parametrize("votes", [3, 4, 5])
-def test_a_share_of_neighbours_reaches_an_equal_threshold(votes):
-    out = trained("knn/3").decode(simulated(), threshold=votes / 5)
-    np.testing.assert_array_equal(out.label >= 0, (5 * out.proba.max(axis=1)).round() >= votes)
+def test_a_share_of_neighbours_reaches_an_equal_threshold():
+    decoder = fm.train(simulated(), fm.Pipeline([fm.CSP(4), fm.KNN(10)]))
+    for votes in range(6, 11):
+        out = decoder.decode(unseen(), threshold=votes / 10)
+        np.testing.assert_array_equal(out.label >= 0, (10 * out.proba.max(axis=1)).round() >= votes)
 
 
 @pytest.mark.parametrize("case", [*KINDS, "cssd-vote", "logvariance", "aligned-tangent-lr"])
