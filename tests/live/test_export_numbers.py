@@ -109,9 +109,9 @@ def test_a_sample_that_overflows_floats_spoils_nothing_for_good(case, tmp_path):
 
 
 def test_a_share_of_neighbours_reaches_an_equal_threshold(tmp_path):
-    decoder = fm.train(simulated(), fm.Pipeline([fm.CSP(4), fm.KNN(10)]))
-    _, got = compare(decoder, tmp_path, unseen().data, flags=PLAIN, threshold=0.6)
-    np.testing.assert_array_equal(got["label"] >= 0, got["proba"].max(axis=1) > 0.55)
+    decoder = fm.train(simulated(), fm.Pipeline([fm.CSP(4), fm.KNN(20)]))
+    _, got = compare(decoder, tmp_path, unseen().data, flags=PLAIN, threshold=0.85)
+    np.testing.assert_array_equal(got["label"] >= 0, got["proba"].max(axis=1) > 0.825)
 
 
 def test_a_calibration_and_a_dead_channel_are_exported(tmp_path):

@@ -90,7 +90,7 @@ def _numbers(decoder: "Decoder", program: Translation, settings: Settings) -> di
         "smoothing": f"{settings.smoothing:g}",
         "renewal": literals.real(1 - settings.retention),
         "threshold": f"{settings.threshold:g}",
-        "least": literals.real(settings.threshold * (1 - 1e-6)),  # 6 votes of 10 reach 0.6
+        "least": literals.real(settings.threshold * (1 - 1e-6)),  # 17 votes of 20 reach 0.85
         "sections": plan.sos.shape[1],
         "rows": program.rows,
         "delays": 2 * plan.sos.shape[1] * program.rows,
