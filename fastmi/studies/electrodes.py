@@ -73,7 +73,7 @@ def run(source: Source) -> Findings:
     results = source.each(_analyse)
     event = "key press" if set_iv.find(source.data) else "cue"
     tested = np.concatenate([result.tested for result in results.values()])
-    band = chance_band(len(tested), float(np.mean([r.chance for r in results.values()])))
+    band = chance_band(len(tested), np.bincount(tested).max() / len(tested))
     sections = [
         Section("Subjects", summary.subject_blocks(list(_PUBLISHED), results)),
         Section("How many electrodes", _count_blocks(results, band)),
@@ -177,10 +177,13 @@ def _ranking_blocks(results: Mapping[str, _Result]) -> list[Block]:
         "if that subject's held-out accuracy is above chance."
     )
     blocks: list[Block] = [Table("ranking", caption, ["Subject", *_RANKINGS], rows)]
-    if len(results) > 1:
-        common = Counter(name for lists in best.values() for name in lists[0]).most_common(_LISTED)
+    decoded = [best[name][0] for name, result in results.items() if result.beats_chance]
+    if len(decoded) > 1:
+        common = Counter(name for names in decoded for name in names).most_common(_LISTED)
         listing = ", ".join(f"{name} ({count})" for name, count in common)
-        blocks.append(f"Listed by spatial patterns for the most subjects: {listing}.")
+        blocks.append(
+            f"For the {len(decoded)} subjects above chance, patterns most often list {listing}."
+        )
     name = max(results, key=lambda name: results[name].accuracy[HELD_OUT, 0])
     result = results[name]
     patterns, components = (step.patterns_ for step in result.rankings)

@@ -41,7 +41,8 @@ _FOLDS, _ALPHA = 10, 0.05
 
 _READING = [
     "Published: on 8 subjects of private data, with tasks of 10 s. The paper puts the diagonal "
-    "classifier and signal space projection (SSP) slightly above chance, and its text gives no number.",
+    "classifier and signal space projection (SSP) slightly above chance, and its text gives no "
+    "number.",
     "Paper's protocol, in our reading: 2 s epochs start every second of the 4 s after a cue, and "
     "the epochs are dealt into 10 folds. A test epoch then shares half its samples with a "
     "training epoch of the same trial. A singular covariance is shrunk.",

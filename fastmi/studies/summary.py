@@ -50,6 +50,11 @@ class Outcome:
     def band(self) -> tuple[float, float]:
         return chance_band(len(self.tested), self.chance)
 
+    @property
+    def beats_chance(self) -> bool:
+        """Whether the first method does, held out."""
+        return bool(above_band(self.accuracy[HELD_OUT, 0], self.band[1]))
+
 
 @dataclass(frozen=True)
 class Findings:
@@ -109,7 +114,7 @@ def headline(findings: Findings, simulated: bool) -> list[str]:
     row, outcomes = findings.rows[0], findings.outcomes.values()
     published = percent_text(*_span(row.published))
     chance = float(np.mean([outcome.chance for outcome in outcomes]))
-    above = sum(bool(above_band(o.accuracy[HELD_OUT, 0], o.band[1])) for o in outcomes)
+    above = sum(outcome.beats_chance for outcome in outcomes)
     protocol, shuffled = (
         "no score" if np.isnan(x) else f"{x:.1%}" for x in (row.protocol, row.shuffled)
     )
