@@ -1,0 +1,53 @@
+"""Collects the timings of one run, and prints them as ratios."""
+
+import os
+from pathlib import Path
+
+import pytest
+from threadpoolctl import threadpool_limits
+
+import fastmi
+from benchmarks import summary
+
+FIGURES = summary.Figures()
+
+
+@pytest.fixture(autouse=True)
+def one_thread():
+    fastmi.set_threads(1)
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def figures():
+    return FIGURES
+
+
+@pytest.fixture
+def timed(benchmark):
+    """Times a function, and keeps its best time under a name and a role."""
+
+    def timed(name, role, function):
+        benchmark(function)
+        FIGURES.keep(name, role, benchmark.stats.stats.min)
+
+    return timed
+
+
+@pytest.fixture(scope="session")
+def eegmmidb():
+    if not os.environ.get("FASTMI_DATA"):
+        pytest.skip("set FASTMI_DATA to a folder that holds eegmmidb/")
+    return Path(os.environ["FASTMI_DATA"], "eegmmidb").resolve()
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if not FIGURES:
+        return
+    folder = config.rootpath / ".benchmarks"
+    folder.mkdir(exist_ok=True)
+    text = summary.tables(FIGURES)
+    (folder / "speed.md").write_text(text, "utf-8")
+    summary.chart(FIGURES, folder / "speed.svg")
+    terminalreporter.write(f"\n{text}\nThese tables and their chart are in {folder}\n")

@@ -1,0 +1,110 @@
+"""Whole processes: runs over many subjects, start-up, and compiling."""
+
+import itertools
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fastmi
+from benchmarks.cases import MONTAGE
+
+ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+SETTINGS = "--band 8 32 --window 0 3 --no-report --include-excluded".split()
+# A child inherits its parent's peak memory, so a small process stands between it and pytest.
+MEASURE = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def python(*arguments, **environment):
+    command = [sys.executable, *map(str, arguments)]
+    environment = os.environ | ONE_THREAD | environment
+    return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+
+
+@pytest.fixture(scope="module")
+def linked(eegmmidb, tmp_path_factory):
+    """Folders of 103 and 1,030 subjects, which are links to the real ones at hand."""
+    real = [
+        sorted(folder.glob("*R0[48].edf")) + sorted(folder.glob("*R12.edf"))
+        for folder in sorted(eegmmidb.glob("S*"))
+    ]
+    folders = {count: tmp_path_factory.mktemp(f"linked{count}") for count in (103, 1030)}
+    for count, folder in folders.items():
+        for number, runs in zip(range(1, count + 1), itertools.cycle(filter(None, real))):
+            (folder / f"S{number:03}").mkdir()
+            for run in runs:
+                (folder / f"S{number:03}" / f"S{number:03}{run.name[-7:]}").symlink_to(run)
+    return folders
+
+
+@pytest.fixture
+def whole_run(benchmark, figures, linked, tmp_path):
+    """Times `fastmi benchmark` from a warm cache, and returns its result."""
+    folders = (tmp_path / str(i) for i in itertools.count())  # a new one, or it would resume
+
+    def whole_run(role, count, rounds, *flags):
+        command = ["-m", "fastmi", "benchmark", linked[count], *SETTINGS, *flags, "--out"]
+        python(*command, next(folders), "--subjects", 1)
+        benchmark.pedantic(lambda: python(*command, next(folders)), rounds=rounds)
+        figures.keep("Whole run", role, benchmark.stats.stats.min)
+        peak = python("-c", MEASURE, sys.executable, *command, tmp_path / "last").stdout.split()[-1]
+        figures.keep("Memory", role, int(peak) * (1 if sys.platform == "darwin" else 1024))
+        return fastmi.load_results(tmp_path / "last")
+
+    return whole_run
+
+
+@pytest.mark.parametrize(
+    ("role", "count", "rounds", "recipes", "jobs"),
+    [
+        ("fastmi", 103, 3, "csp-lda", 1),
+        ("two jobs", 103, 3, "csp-lda", 2),
+        ("more subjects", 1030, 1, "csp-lda", 2),
+        ("all recipes", 103, 1, "all", 2),
+    ],
+)
+def test_whole_run(whole_run, figures, role, count, rounds, recipes, jobs):
+    result = whole_run(role, count, rounds, "--recipes", recipes, "--jobs", jobs)
+    scores = [score.auc for score in result.scores if score.recipe == "csp-lda"]
+    assert len(scores) == count and not result.problems
+    figures.keep("AUC", role, np.mean(scores))
+
+
+def test_whole_run_of_the_peer(benchmark, figures, linked):
+    script = Path(__file__).with_name("peer_run.py")
+    auc = float(benchmark.pedantic(python, (script, linked[103])).stdout)
+    figures.keep("Whole run", "peer", benchmark.stats.stats.min)
+    if "AUC" in figures:  # they deal different folds
+        assert auc == pytest.approx(figures["AUC"]["fastmi"], abs=0.05)
+
+
+@pytest.mark.parametrize("role", ["fastmi", "peer"])
+def test_start_up(benchmark, figures, tmp_path, role):
+    fastmi.train(fastmi.simulate(channels=MONTAGE)).save(tmp_path / "model")
+    script = {
+        "fastmi": (
+            "import sys, numpy, fastmi; stream = fastmi.load(sys.argv[1]).stream();"
+            "assert stream.push(numpy.sin(numpy.arange(25600.0).reshape(64, 400))).valid[0]"
+        ),
+        "peer": (
+            "from mne.decoding import CSP;"
+            "from sklearn.discriminant_analysis import LinearDiscriminantAnalysis"
+        ),
+    }[role]
+    benchmark.pedantic(python, ("-c", script, tmp_path / "model"), rounds=7, warmup_rounds=1)
+    figures.keep("Start-up", role, benchmark.stats.stats.min)
+
+
+def test_cold_cache(benchmark, figures, eegmmidb, tmp_path):
+    command = "-m", "fastmi", "benchmark", eegmmidb, "--subjects", "1-12", "--no-report"
+    run = benchmark.pedantic(
+        python, (*command, "--out", tmp_path), {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    )
+    assert "compiling" in run.stderr
+    figures.keep("Cold cache", "fastmi", benchmark.stats.stats.min)

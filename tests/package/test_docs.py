@@ -1,0 +1,49 @@
+"""The examples in the README and docs/ run, and their links lead somewhere."""
+
+import re
+import shlex
+
+import pytest
+
+from fastmi.cli import main
+from tests.subjects import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def commands(text):
+    lines = text.replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("fastmi ")]
+
+
+@pages
+def test_examples_run(page, tmp_path, monkeypatch):
+    """Python runs. So does each command, unless it has a placeholder such as DATA: that is parsed."""
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    for language, text in blocks(page):
+        if language == "python":
+            exec(compile(text, page.name, "exec"), names)
+        for words in commands(text) if language in ("", "sh", "bash") else ():
+            if any(re.fullmatch("[A-Z]{3,}(/.*)?", word) for word in words):
+                with monkeypatch.context() as patch:
+                    patch.setattr(f"fastmi.cli.{words[0]}.run", lambda _: 0)
+                    assert main(words) == 0
+            else:
+                assert words[0] != "download" and "--scheduler" not in words
+                assert main(words) == 0, words
+
+
+@pages
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", file.read_text("utf-8").lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
