@@ -62,14 +62,17 @@ def band_pass(shape, fs=160, dtype=float):
     )
 
 
-def burg(shape, dtype=float):
+def burg(shape, dtype=float, band=None):
     x = noise(*shape, dtype=dtype)
+    if band:  # so predictable that fastmi needs the lattice, and the peer's recursion loses digits
+        x = fastmi.bandpass(x, 160, *band, order=2)
     return Job(
         lambda: fastmi.burg(x, 10)[0],
         lambda: [[1, *-linear_model.burg(row, 10)[0]] for row in x],
         [partial(batched.burg, x, 10)],
         [x],
-        x.size * (10 * 6 + 2),
+        x.size * (10 * 6 + 2 if band else 11 * 2 + 2),
+        (lambda ours, peer: np.allclose(ours, peer, rtol=0, atol=1e-6)) if band else None,
     )
 
 
@@ -148,14 +151,16 @@ def _trials(channels, seconds):
     return trials.data, (trials.labels == "right").astype(int)
 
 
-def csp_lda(channels):
+def csp_lda(channels, hoisted=False):
+    """With `hoisted`, the peer's covariances are computed once, outside its pipeline."""
     X, y = _trials(channels, 4)
     (folds, test), size = _folds(y, 10), len(channels)
     ours = fastmi.Pipeline([fastmi.CSP(6), fastmi.LDA()])
-    peer = make_pipeline(CSP(6), discriminant_analysis.LinearDiscriminantAnalysis())
+    steps = [Covariances("oas"), CSP(6), discriminant_analysis.LinearDiscriminantAnalysis()]
+    before, peer = steps[0].transform if hoisted else np.asarray, make_pipeline(*steps[hoisted:])
     return Job(
         lambda: fastmi.cross_validate(ours, X, y, cv=10).accuracy,
-        lambda: cross_val_score(peer, Covariances("oas").transform(X), y, cv=folds).mean(),
+        lambda: cross_val_score(peer, before(X), y, cv=folds).mean(),
         [partial(batched.csp_lda, X, y, test)] if size >= 6 else [],
         [X],
         X.size * size + 10 * (4 * size**3 + 45 * 8 * size**2),
@@ -232,11 +237,13 @@ HEADLINE = [
     Case("Welch, one window 4×320", "SciPy", partial(welch, (4, 320)), 30, 100),
     Case("Zero-phase band-pass, 45×64×640", "SciPy", partial(band_pass, TRIALS), 6, 12),
     Case("Burg, 256×640", "statsmodels", partial(burg, SIGNALS), 45, 100),
+    Case("Burg, band-passed", "statsmodels", partial(burg, SIGNALS, band=(8, 30))),
     Case("Yule-Walker, 256×640", "statsmodels", partial(yule_walker, SIGNALS), 50, 120),
     Case("Itakura, 256 pairs", "NumPy, SciPy", partial(itakura, SIGNALS), 25, 60),
     Case("Mahalanobis, 10000×46", "SciPy", partial(mahalanobis, 10000, 46), 4, 8),
     Case("Joint diagonalisation, 4×22×22", "pyRiemann", partial(joint, 22), 50, 200),
     Case("CSP+LDA, 10 folds, 45×64×640", "pyRiemann", partial(csp_lda, MONTAGE), 12, 25),
+    Case("CSP+LDA, covariances once", "pyRiemann", partial(csp_lda, MONTAGE, True)),
     Case("QDA, 10 folds, 45×4", "scikit-learn", qda, 20, 150),
     Case("Live step, 64×16", "SciPy, NumPy", live_step, 15, 40),
     Case("Tangent space+LR, 5 folds, 45×64×480", "pyRiemann", tangent_lr, 4),

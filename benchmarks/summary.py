@@ -96,9 +96,10 @@ def _runs(figures):
         "more subjects": "1,030 subjects, `csp-lda`, 2 jobs",
         "all recipes": "103 subjects, all recipes, 2 jobs",
     }
+    growth = figures.ratio("Whole run", "more subjects", "two jobs")
     remarks = {
         "two jobs": f"{_times(figures.ratio('Whole run', 'fastmi', 'two jobs'))} as fast",
-        "more subjects": f"{_times(figures.ratio('Whole run', 'more subjects', 'two jobs'))} as long",
+        "more subjects": f"{_times(growth)} as long",
     }
     rows = [
         [

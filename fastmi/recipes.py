@@ -78,7 +78,7 @@ def _erd_qda(layout: Layout) -> Pipeline:
 
 
 def _itakura_lda(layout: Layout) -> Pipeline:
-    return Pipeline([Itakura(6, layout.rest), LDA()])
+    return Pipeline([Itakura(6, layout.rest, taper=True), LDA()])
 
 
 def _narrow_bands(band: Band) -> list[Band]:

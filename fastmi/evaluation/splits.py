@@ -14,10 +14,15 @@ class Folds:
     """Fold f trains where train[f] is set, and tests tested[bounds[f]:bounds[f + 1]]."""
 
     def __init__(self, train: np.ndarray, test: np.ndarray) -> None:
-        self.train = train
+        self.train, self.test = train, test
         self.fold, tested = test.nonzero()
         self.tested = np.ascontiguousarray(tested)
         self.bounds = self.fold.searchsorted(np.arange(len(test) + 1))
+
+    def groups(self, size: int) -> Iterator["Folds"]:
+        """The folds, `size` at a time."""
+        for start in range(0, len(self.train), size):
+            yield Folds(self.train[start : start + size], self.test[start : start + size])
 
     def __iter__(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for fold, train in enumerate(self.train):

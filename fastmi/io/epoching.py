@@ -73,7 +73,8 @@ class Session:
             self.classes = resolve_classes(labels, classes)
 
         cued = [run for run in runs if not self.classes.keys().isdisjoint(_labels(run))]
-        self.fs = Counter(run.fs for run in cued).most_common(1)[0][0]
+        rates = [run.fs for run in cued]
+        self.fs = max(rates, key=lambda fs: sum(same_rate(other, fs) for other in rates))
         self.runs = [run for run in cued if same_rate(run.fs, self.fs)]
         for run in (run for run in runs if run not in self.runs):
             rate = f"it is at {run.fs:g} Hz, and the other runs at {self.fs:g}"
@@ -151,7 +152,7 @@ class Session:
                 if not any(kept[cut][trial] for cut in users for trial in cues):
                     continue
                 signal = signal if len(rows) == len(signal) else signal[rows]
-                filtered = self._filtered(signal, band, run)
+                filtered = self._filtered(signal, band, run, rows)
                 for cut in users:
                     picks = _as_slice([row_of[name] for name in cut.channels])
                     for trial, cue in cues.items():
@@ -161,7 +162,9 @@ class Session:
                             out[:, cut.rest :] = filtered[picks, cue + cut.start : cue + cut.stop]
         return {cut: self._batch(cut, arrays[cut], labels, kept[cut]) for cut in cuts}
 
-    def _filtered(self, signal: np.ndarray, band: Filter | None, run: Run) -> np.ndarray:
+    def _filtered(
+        self, signal: np.ndarray, band: Filter | None, run: Run, rows: list[int]
+    ) -> np.ndarray:
         try:
             if band is not None:
                 return band.apply(signal, self.fs)
@@ -169,7 +172,7 @@ class Session:
                 return signal
             raise ValueError("it is not finite")
         except ValueError:
-            _name_bad_sample(run, self.classes)
+            _name_bad_sample(run, rows, self.classes)
             raise
 
     def _batch(self, cut: Cut, data: np.ndarray, labels: np.ndarray, kept: np.ndarray) -> Batch:
@@ -283,8 +286,8 @@ def _fitting(stretches: list[Stretch], cut: Cut, count: int) -> np.ndarray:
     return fits
 
 
-def _name_bad_sample(run: Run, classes: dict[str, str]) -> None:
-    bad = ~np.isfinite(run.data)
+def _name_bad_sample(run: Run, rows: list[int], classes: dict[str, str]) -> None:
+    bad = ~np.isfinite(run.data[..., rows, :])
     if not bad.any():
         return
     *trial, channel, sample = np.unravel_index(bad.argmax(), bad.shape)
@@ -294,5 +297,5 @@ def _name_bad_sample(run: Run, classes: dict[str, str]) -> None:
         place += f", after the cue of trial {begun - 1}" if begun else ", before the first trial"
     source = run.source or "the recording"
     raise ValueError(
-        f"{source} holds NaN or Inf in channel {run.channels[channel]} {place}"
+        f"{source} holds NaN or Inf in channel {run.channels[rows[channel]]} {place}"
     ) from None

@@ -5,6 +5,7 @@ import math
 from numpy import ndarray
 
 from fastmi.kernels.jit import kernel
+from fastmi.kernels.simd import LANES, broadcast, load, splat, store, total
 
 MIN_PIVOT = 1e-9  # of a variable's variance: with less left unexplained, it counts as redundant
 
@@ -13,27 +14,34 @@ MIN_PIVOT = 1e-9  # of a variable's variance: with less left unexplained, it cou
 def inverse_cholesky(cov: ndarray, w: ndarray) -> bool:
     """Find the lower-triangular `w` with w cov w' = I. False if `cov` is close to singular.
 
-    Only the lower triangle of `cov` is read.
+    Only the lower triangle of `cov` counts.
     """
     size = len(cov)
+    last = size - 1
     for i in range(size):
-        # Row i of the factor goes into column i of w, above the diagonal, until it is used.
-        pivot = cov[i, i]
+        # Row i of the factor goes into the last row of w, which is not needed before the end.
+        pivot, row, whole = cov[i, i], i * size, i & -LANES
         for k in range(i):
-            projection = 0.0
-            for j in range(k + 1):
+            sums, reach = splat(w, 0.0), min(k + 1, whole)
+            for j in range(0, reach, LANES):
+                sums += load(w, k * size + j) * load(cov, row + j)
+            projection = total(sums)
+            for j in range(whole, k + 1):
                 projection += w[k, j] * cov[i, j]
-            w[k, i] = projection
+            w[last, k] = projection
             pivot -= projection * projection
         if not pivot > MIN_PIVOT * cov[i, i] or not pivot > 0.0:
             return False
         scale = 1.0 / math.sqrt(pivot)
-        for j in range(i):
-            w[i, j] = 0.0
-        for k in range(i):
-            weight = -scale * w[k, i]
-            w[k, i] = 0.0
-            for j in range(k + 1):
-                w[i, j] += weight * w[k, j]
+        for j in range(0, whole, LANES):
+            sums = splat(w, 0.0)
+            for k in range(j, i):
+                sums += load(w, k * size + j) * broadcast(w, last * size + k)
+            store(w, row + j, sums * -scale)
+        for j in range(whole, size):
+            summed = 0.0
+            for k in range(j, i):
+                summed += w[k, j] * w[last, k]
+            w[i, j] = -scale * summed
         w[i, i] = scale
     return True

@@ -11,7 +11,7 @@ from typing import Any
 from numpy import ndarray
 
 from fastmi.kernels.jit import kernel
-from fastmi.kernels.simd import lanes, load, store
+from fastmi.kernels.simd import broadcast, lanes, load, store
 
 _SIN_60 = math.sqrt(0.75)
 _COS_72, _SIN_72 = math.cos(0.4 * math.pi), math.sin(0.4 * math.pi)
@@ -19,88 +19,101 @@ _COS_144, _SIN_144 = math.cos(0.8 * math.pi), math.sin(0.8 * math.pi)
 
 
 @kernel
-def _put(z: ndarray, at: int, gap: int, re: Any, im: Any, twiddles: ndarray, index: int) -> None:
-    """Store re + i im times a twiddle factor. Index 0 is the factor 1."""
-    if index:
-        cos, sin = twiddles[index, 0], twiddles[index, 1]
-        re, im = re * cos - im * sin, re * sin + im * cos
-    store(z, at, re)
-    store(z, at + gap, im)
+def _turn(value: Any, factors: ndarray, index: int) -> Any:
+    """A complex number times the factor with this index."""
+    cos, sin = broadcast(factors, 2 * index), broadcast(factors, 2 * index + 1)
+    return value[0] * cos - value[1] * sin, value[0] * sin + value[1] * cos
 
 
 @kernel
-def _radix2(z: ndarray, a: int, stride: int, gap: int, twiddles: ndarray, turn: int) -> None:
-    b = a + stride
-    ar, ai, br, bi = load(z, a), load(z, a + gap), load(z, b), load(z, b + gap)
-    store(z, a, ar + br)
-    store(z, a + gap, ai + bi)
-    _put(z, b, gap, ar - br, ai - bi, twiddles, turn)
+def _get(z: ndarray, at: int, gap: int) -> Any:
+    return load(z, at), load(z, at + gap)
 
 
 @kernel
-def _radix3(z: ndarray, a: int, stride: int, gap: int, twiddles: ndarray, turn: int) -> None:
-    b, c = a + stride, a + 2 * stride
-    ar, ai, br, bi = load(z, a), load(z, a + gap), load(z, b), load(z, b + gap)
-    cr, ci = load(z, c), load(z, c + gap)
-    sr, si, dr, di = br + cr, bi + ci, (br - cr) * _SIN_60, (bi - ci) * _SIN_60
-    mr, mi = ar - sr * 0.5, ai - si * 0.5
-    store(z, a, ar + sr)
-    store(z, a + gap, ai + si)
-    _put(z, b, gap, mr + di, mi - dr, twiddles, turn)
-    _put(z, c, gap, mr - di, mi + dr, twiddles, 2 * turn)
+def _put(z: ndarray, at: int, gap: int, value: Any) -> None:
+    store(z, at, value[0])
+    store(z, at + gap, value[1])
 
 
 @kernel
-def _radix4(z: ndarray, a: int, stride: int, gap: int, twiddles: ndarray, turn: int) -> None:
-    b, c, d = a + stride, a + 2 * stride, a + 3 * stride
-    ar, ai, br, bi = load(z, a), load(z, a + gap), load(z, b), load(z, b + gap)
-    cr, ci, dr, di = load(z, c), load(z, c + gap), load(z, d), load(z, d + gap)
-    pr, pi, qr, qi = ar + cr, ai + ci, ar - cr, ai - ci
-    ur, ui, vr, vi = br + dr, bi + di, br - dr, bi - di
-    store(z, a, pr + ur)
-    store(z, a + gap, pi + ui)
-    _put(z, b, gap, qr + vi, qi - vr, twiddles, turn)
-    _put(z, c, gap, pr - ur, pi - ui, twiddles, 2 * turn)
-    _put(z, d, gap, qr - vi, qi + vr, twiddles, 3 * turn)
+def _radix2(z: ndarray, at: int, stride: int, gap: int) -> Any:
+    (ar, ai), (br, bi) = _get(z, at, gap), _get(z, at + stride, gap)
+    return (ar + br, ai + bi), (ar - br, ai - bi)
 
 
 @kernel
-def _radix5(z: ndarray, a: int, stride: int, gap: int, twiddles: ndarray, turn: int) -> None:
-    b, c, d, e = a + stride, a + 2 * stride, a + 3 * stride, a + 4 * stride
-    ar, ai, br, bi = load(z, a), load(z, a + gap), load(z, b), load(z, b + gap)
-    cr, ci, dr, di = load(z, c), load(z, c + gap), load(z, d), load(z, d + gap)
-    er, ei = load(z, e), load(z, e + gap)
-    s1r, s1i, d1r, d1i = br + er, bi + ei, br - er, bi - ei
-    s2r, s2i, d2r, d2i = cr + dr, ci + di, cr - dr, ci - di
-    store(z, a, ar + s1r + s2r)
-    store(z, a + gap, ai + s1i + s2i)
-    mr, mi = ar + s1r * _COS_72 + s2r * _COS_144, ai + s1i * _COS_72 + s2i * _COS_144
-    nr, ni = d1r * _SIN_72 + d2r * _SIN_144, d1i * _SIN_72 + d2i * _SIN_144
-    _put(z, b, gap, mr + ni, mi - nr, twiddles, turn)
-    _put(z, e, gap, mr - ni, mi + nr, twiddles, 4 * turn)
-    mr, mi = ar + s1r * _COS_144 + s2r * _COS_72, ai + s1i * _COS_144 + s2i * _COS_72
-    nr, ni = d1r * _SIN_144 - d2r * _SIN_72, d1i * _SIN_144 - d2i * _SIN_72
-    _put(z, c, gap, mr + ni, mi - nr, twiddles, 2 * turn)
-    _put(z, d, gap, mr - ni, mi + nr, twiddles, 3 * turn)
+def _radix3(z: ndarray, at: int, stride: int, gap: int) -> Any:
+    ar, ai = _get(z, at, gap)
+    (sr, si), (dr, di) = _radix2(z, at + stride, stride, gap)
+    mr, mi, nr, ni = ar - sr * 0.5, ai - si * 0.5, dr * _SIN_60, di * _SIN_60
+    return (ar + sr, ai + si), (mr + ni, mi - nr), (mr - ni, mi + nr)
 
 
 @kernel
-def _fft(z: ndarray, at: int, gap: int, radices: ndarray, twiddles: ndarray) -> None:
-    """Transform len(twiddles) points, the product of `radices`; twiddles are exp(-2πik/n)."""
+def _radix4(z: ndarray, at: int, stride: int, gap: int) -> Any:
+    (pr, pi), (qr, qi) = _radix2(z, at, 2 * stride, gap)
+    (ur, ui), (vr, vi) = _radix2(z, at + stride, 2 * stride, gap)
+    return (pr + ur, pi + ui), (qr + vi, qi - vr), (pr - ur, pi - ui), (qr - vi, qi + vr)
+
+
+@kernel
+def _radix5(z: ndarray, at: int, stride: int, gap: int) -> Any:
+    ar, ai = _get(z, at, gap)
+    (pr, pi), (qr, qi) = _radix2(z, at + stride, 3 * stride, gap)
+    (ur, ui), (vr, vi) = _radix2(z, at + 2 * stride, stride, gap)
+    mr, mi = ar + pr * _COS_72 + ur * _COS_144, ai + pi * _COS_72 + ui * _COS_144
+    nr, ni = qr * _SIN_72 + vr * _SIN_144, qi * _SIN_72 + vi * _SIN_144
+    first, fourth = (mr + ni, mi - nr), (mr - ni, mi + nr)
+    mr, mi = ar + pr * _COS_144 + ur * _COS_72, ai + pi * _COS_144 + ui * _COS_72
+    nr, ni = qr * _SIN_144 - vr * _SIN_72, qi * _SIN_144 - vi * _SIN_72
+    return (ar + pr + ur, ai + pi + ui), first, (mr + ni, mi - nr), (mr - ni, mi + nr), fourth
+
+
+@kernel
+def _emit(
+    z: ndarray,
+    at: int,
+    stride: int,
+    gap: int,
+    outputs: Any,
+    twiddles: ndarray,
+    turn: int,
+    sums: int,
+) -> None:
+    if sums:
+        for i in range(len(outputs)):
+            re, im = outputs[i]
+            store(z, sums + at + i * stride, load(z, sums + at + i * stride) + re * re + im * im)
+    else:
+        _put(z, at, gap, outputs[0])
+        for i in range(1, len(outputs)):
+            _put(z, at + i * stride, gap, _turn(outputs[i], twiddles, i * turn))
+
+
+@kernel
+def _fft(z: ndarray, at: int, gap: int, radices: ndarray, twiddles: ndarray, power: int) -> None:
+    """Transform len(twiddles) points, the product of `radices`; twiddles are exp(-2πik/n).
+
+    Unless `power` is 0, the bins are not stored: their squared magnitudes are added to the
+    vectors that lie that much further on. Stores, not arithmetic, are what an FFT waits for.
+    """
     width, size = lanes(z), len(twiddles)
     blocks = 1
     for radix in radices:
         span = size // (blocks * radix)
-        stride = span * width
-        for block in range(at, at + size * width, radix * stride):
-            for j in range(span):
-                a, turn = block + j * width, j * blocks
-                if radix == 4:
-                    _radix4(z, a, stride, gap, twiddles, turn)
-                elif radix == 5:
-                    _radix5(z, a, stride, gap, twiddles, turn)
-                elif radix == 2:
-                    _radix2(z, a, stride, gap, twiddles, turn)
-                else:
-                    _radix3(z, a, stride, gap, twiddles, turn)
+        stride, sums = span * width, power if span == 1 else 0
+        a, j = at, 0
+        for _ in range(span * blocks):
+            if radix == 4:
+                _emit(z, a, stride, gap, _radix4(z, a, stride, gap), twiddles, j * blocks, sums)
+            elif radix == 5:
+                _emit(z, a, stride, gap, _radix5(z, a, stride, gap), twiddles, j * blocks, sums)
+            elif radix == 2:
+                _emit(z, a, stride, gap, _radix2(z, a, stride, gap), twiddles, j * blocks, sums)
+            else:
+                _emit(z, a, stride, gap, _radix3(z, a, stride, gap), twiddles, j * blocks, sums)
+            a, j = a + width, j + 1
+            if j == span:
+                a, j = a + (radix - 1) * stride, 0
         blocks *= radix

@@ -19,6 +19,7 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+_HELPER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -28,7 +29,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     cannot be called from Python.
     """
     if function.__name__.startswith("_"):
-        return numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+        return numba.njit(function, **_OPTIONS, **_HELPER)
     # The name keys the cache, which by itself misses edits to a callee in another file.
     function.__qualname__ += f"_{_sources_digest()}"
     dispatcher: Any = numba.njit(function, **_OPTIONS)

@@ -115,7 +115,9 @@ def _geometry(x: ndarray, c: ndarray, y: ndarray, work: ndarray, code: ndarray) 
         cross_product(view(x, 0, (size, size)), columns, half)
         cross_product(columns, half, square)
         stack, scratch = view(square, 0, (1, rank, rank)), work[(3 * size + 1) * rank :]
-        eigh(stack, view(logs, 0, (1, rank)), view(vectors, 0, (1, rank, rank)), scratch)
+        wanted = view(vectors, 0, (1, rank if code[0] == TANGENT else 0, rank))
+        if not eigh(stack, view(logs, 0, (1, rank)), wanted, scratch):
+            logs[0] = math.nan
         y[k] = 0.0
         for i in range(rank):
             logs[i] = math.log(max(logs[i], MIN_RATIO))
@@ -255,7 +257,7 @@ def _run(
         if operation == AUTOCORRELATION:
             signals = view(work, 0, (n, ring[2] - code[6]))
             _unroll(reals, ring, code[1], code[6], signals)
-            autocorrelation(signals, view(y, 0, (n, m // n)), work[signals.size :])
+            autocorrelation(signals, view(y, 0, (n, m // n)), work[signals.size :], code[7] > 0)
         elif operation == ITAKURA:
             other = view(work, 0, (m, n // m))
             levinson(view(x, 0, (m, n // m)), other, y)

@@ -3,7 +3,8 @@
 from numpy import ndarray
 
 from fastmi.kernels.jit import kernel
-from fastmi.kernels.simd import LANES, load, splat, store, total
+from fastmi.kernels.simd import LANES, load, splat, store, total, widen
+from fastmi.kernels.views import view
 
 
 @kernel
@@ -13,8 +14,9 @@ def _padded(length: int) -> int:
 
 @kernel
 def _clear(work: ndarray, at: int, length: int) -> None:
-    for i in range(at, at + length):
-        work[i] = 0.0
+    """Zero whole vectors, which may reach past the length."""
+    for i in range(at, at + length, LANES):
+        store(work, i, splat(work, 0.0))
 
 
 @kernel
@@ -26,29 +28,32 @@ def _dot(work: ndarray, first: int, second: int, length: int) -> float:
 
 
 @kernel
-def _add_scaled(work: ndarray, target: int, source: int, scale: float, length: int) -> None:
-    for i in range(0, length, LANES):
-        store(work, target + i, load(work, target + i) + load(work, source + i) * scale)
+def _shift(signal: ndarray, level: float, work: ndarray, at: int) -> float:
+    """Copy a signal less `level` to `at`, followed by a vector of zeros, and return its sum."""
+    whole = len(signal) & (-2 * LANES)
+    even = odd = splat(work, 0.0)
+    for t in range(0, whole, 2 * LANES):
+        first, second = widen(signal, t) - level, widen(signal, t + LANES) - level
+        store(work, at + t, first)
+        store(work, at + t + LANES, second)
+        even, odd = even + first, odd + second
+    summed = total(even + odd)
+    for t in range(whole, len(signal)):
+        work[at + t] = signal[t] * 1.0 - level
+        summed += work[at + t]
+    store(work, at + len(signal), splat(work, 0.0))
+    return summed
 
 
 @kernel
 def _centre(x: ndarray, row: int, work: ndarray, at: int, padding: int) -> None:
-    """Copy a signal to `at` less its mean, followed by `padding` zeros (two vectors at least).
+    """Copy a signal to `at` less its mean, followed by at least `padding` zeros.
 
     Subtracting the first sample first keeps the digits under a DC offset, and turns a constant
     into exact zeros.
     """
     length = x.shape[1]
-    target = work[at : at + length]
-    first = x[row, 0] * 1.0
-    for t in range(length):
-        target[t] = x[row, t] - first
-    _clear(work, at + length, padding)
-    even = odd = splat(work, 0.0)
-    for t in range(at, at + length, 2 * LANES):
-        even += load(work, t)
-        odd += load(work, t + LANES)
-    mean = total(even + odd) / length
+    mean = _shift(view(x, row * length, (length,)), x[row, 0], work, at) / length
     for t in range(at, at + length, LANES):
         store(work, t, load(work, t) - mean)
-    store(work, at + length, splat(work, 0.0))
+    _clear(work, at + length, padding)

@@ -62,13 +62,17 @@ def _as_vector(context: Any, builder: Any, value: Any, given: Any, vector: Vecto
     return _shuffle(builder, single, blank, [0] * vector.lanes)
 
 
-def _pointer(context: Any, builder: Any, array_type: Any, array: Any, at: Any) -> Any:
-    vector = Vector(array_type.dtype)
+def _address(context: Any, builder: Any, array_type: Any, array: Any, at: Any, count: int) -> Any:
     fields = context.make_array(array_type)(context, builder, array)
     if numba.config.BOUNDSCHECK:  # type: ignore[attr-defined]
-        for index in (at, builder.add(at, at.type(vector.lanes - 1))):
+        for index in (at, builder.add(at, at.type(count - 1))):
             cgutils.do_boundscheck(context, builder, index, fields.nitems)
-    address = builder.gep(fields.data, [at], inbounds=True)
+    return builder.gep(fields.data, [at], inbounds=True)
+
+
+def _pointer(context: Any, builder: Any, array_type: Any, array: Any, at: Any) -> Any:
+    vector = Vector(array_type.dtype)
+    address = _address(context, builder, array_type, array, at, vector.lanes)
     return builder.bitcast(address, context.get_value_type(vector).as_pointer())
 
 
@@ -124,6 +128,30 @@ def load(_: Any, array: Any, at: Any) -> Any:
 
 
 @intrinsic
+def widen(_: Any, array: Any, at: Any) -> Any:
+    """Load a vector of float64 from an array of either precision."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        narrow = ir.VectorType(context.get_value_type(array.dtype), LANES)
+        address = _address(context, builder, array, *args, LANES)
+        value = builder.load(builder.bitcast(address, narrow.as_pointer()), align=4)
+        return builder.fpext(value, context.get_value_type(signature.return_type))
+
+    return Vector(types.float64)(array, types.intp), emit
+
+
+@intrinsic
+def broadcast(_: Any, array: Any, at: Any) -> Any:
+    """One element in every lane. Unlike indexing, it spends nothing on negative positions."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value = builder.load(_address(context, builder, array, *args, 1))
+        return _as_vector(context, builder, value, array.dtype, signature.return_type)
+
+    return Vector(array.dtype)(array, types.intp), emit
+
+
+@intrinsic
 def store(_: Any, array: Any, at: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         _store(context, builder, array, *args)
@@ -162,37 +190,29 @@ def total(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def transpose(_: Any, source: Any, origin: Any, target: Any, destination: Any) -> Any:
-    """Transpose one square block of vectors.
+def load_transposed(_: Any, array: Any, at: Any, stride: Any, rows: Any) -> Any:
+    """The columns of a square block of vectors. The last row stands in for rows past `rows`."""
+    vector = Vector(array.dtype)
+    width = vector.lanes
 
-    `origin` and `destination` are (position, stride, rows). The last row stands in for rows past
-    it, so a block of too few signals is padded with copies of the last one.
-    """
-    width = Vector(source.dtype).lanes
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        def positions(place: Any) -> list[Any]:
-            at, stride, rows = cgutils.unpack_tuple(builder, place)
-            last = builder.sub(rows, rows.type(1))
-            numbers = [rows.type(row) for row in range(width)]
-            kept = [builder.select(builder.icmp_signed("<", n, last), n, last) for n in numbers]
-            return [builder.add(at, builder.mul(row, stride)) for row in kept]
-
-        rows = [_load(context, builder, source, args[0], at) for at in positions(args[1])]
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        last, block = builder.sub(args[3], args[3].type(1)), []
+        for row in map(last.type, range(width)):
+            kept = builder.select(builder.icmp_signed("<", row, last), row, last)
+            position = builder.add(args[1], builder.mul(kept, args[2]))
+            block.append(_load(context, builder, array, args[0], position))
         span = 1
         while span < width:
             low = [i + width - span if i & span else i for i in range(width)]
             high = [i + width if i & span else i + span for i in range(width)]
             for top in (i for i in range(width) if not i & span):
-                pair = rows[top], rows[top + span]
-                rows[top] = _shuffle(builder, *pair, low)
-                rows[top + span] = _shuffle(builder, *pair, high)
+                pair = block[top], block[top + span]
+                block[top] = _shuffle(builder, *pair, low)
+                block[top + span] = _shuffle(builder, *pair, high)
             span *= 2
-        for at, row in zip(positions(args[3]), rows, strict=True):
-            _store(context, builder, target, args[2], at, row)
+        return context.make_tuple(builder, signature.return_type, block)
 
-    place = types.UniTuple(types.intp, 3)
-    return types.void(source, place, target, place), emit
+    return types.UniTuple(vector, width)(array, types.intp, types.intp, types.intp), emit
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:

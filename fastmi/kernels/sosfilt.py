@@ -5,27 +5,37 @@ from typing import Any
 from numpy import ndarray
 
 from fastmi.kernels.jit import kernel
-from fastmi.kernels.simd import lanes, load, misalignment, prefetch, splat, store, total
+from fastmi.kernels.simd import broadcast, lanes, load, misalignment, prefetch, splat, store, total
 from fastmi.kernels.tiles import _from_tile, _to_tile
 
 GROUP = 4  # sections whose state stays in registers together
+STATES = 2 * GROUP + 2  # the last two values before, between and after them
 CHUNK = 1024  # samples in a tile
 
 
 def scratch_vectors(sections: int, padding: int, length: int) -> int:
-    return 2 * sections + min(length, 2 * max(CHUNK, padding + 1)) + 2 * padding + 2
+    return (
+        (STATES + 6 * GROUP) * sections // GROUP
+        + min(length, 2 * max(CHUNK, padding + 1))
+        + 2 * padding
+        + 2
+    )
 
 
 @kernel
-def _section(x: Any, c: Any, z0: Any, z1: Any) -> Any:
-    """One step of transposed direct form II; `c` is (b0, b1, b2, a1, a2)."""
-    y = x * c[0] + z0
-    return y, x * c[1] + z1 - y * c[3], x * c[2] - y * c[4]
+def _section(work: ndarray, at: int, x: Any, x1: Any, x2: Any, y1: Any, y2: Any) -> Any:
+    """One step of direct form I. The newest values come last, so that the least work waits."""
+    width = lanes(work)
+    early = x2 * load(work, at + 2 * width) - y2 * load(work, at + 5 * width)
+    early += x1 * load(work, at + width)
+    return early + x * load(work, at) - y1 * load(work, at + 4 * width)
 
 
 @kernel
-def _coefficients(sos: ndarray, s: int) -> Any:
-    return sos[s, 0], sos[s, 1], sos[s, 2], sos[s, 4], sos[s, 5]
+def _band_section(work: ndarray, at: int, x: Any, x2: Any, y1: Any, y2: Any) -> Any:
+    """The same for the numerator (1, 0, -1), in two multiplications instead of five."""
+    width = lanes(work)
+    return x - (x2 + y2 * load(work, at + 5 * width)) - y1 * load(work, at + 4 * width)
 
 
 @kernel
@@ -34,25 +44,40 @@ def _cascade(
 ) -> None:
     """Filter `count` vectors less `offset` in place, from the state at the start of `work`.
 
+    The coefficients follow the states, as whole vectors that a multiplication can read directly.
     Meanwhile fetch `x` from position `ahead` on, which hides the memory's latency.
     """
     width = lanes(work)
     for s in range(0, len(sos), GROUP):
-        c0, c1 = _coefficients(sos, s), _coefficients(sos, s + 1)
-        c2, c3 = _coefficients(sos, s + 2), _coefficients(sos, s + 3)
-        z = 2 * s * width
-        p0, q0 = load(work, z), load(work, z + width)
-        p1, q1 = load(work, z + 2 * width), load(work, z + 3 * width)
-        p2, q2 = load(work, z + 4 * width), load(work, z + 5 * width)
-        p3, q3 = load(work, z + 6 * width), load(work, z + 7 * width)
-        for t in range(count):
+        z, k = s // GROUP * STATES * width, (len(sos) // GROUP * STATES + 6 * s) * width
+        u1, u2 = load(work, z), load(work, z + width)
+        a1, a2 = load(work, z + 2 * width), load(work, z + 3 * width)
+        b1, b2 = load(work, z + 4 * width), load(work, z + 5 * width)
+        c1, c2 = load(work, z + 6 * width), load(work, z + 7 * width)
+        d1, d2 = load(work, z + 8 * width), load(work, z + 9 * width)
+        gain, general = splat(work, 1.0), False
+        for i in range(s, s + GROUP):
+            gain *= sos[i, 0]
+            general |= sos[i, 1] != 0.0 or sos[i, 2] != -sos[i, 0]
+        for t in range(count if general else 0):
             prefetch(x, ahead + t * width)
-            y, p0, q0 = _section(load(work, at + t * step) - offset, c0, p0, q0)
-            y, p1, q1 = _section(y, c1, p1, q1)
-            y, p2, q2 = _section(y, c2, p2, q2)
-            y, p3, q3 = _section(y, c3, p3, q3)
-            store(work, at + t * step, y)
-        for i, state in enumerate((p0, q0, p1, q1, p2, q2, p3, q3)):
+            u = load(work, at + t * step) - offset
+            a = _section(work, k, u, u1, u2, a1, a2)
+            b = _section(work, k + 6 * width, a, a1, a2, b1, b2)
+            c = _section(work, k + 12 * width, b, b1, b2, c1, c2)
+            d = _section(work, k + 18 * width, c, c1, c2, d1, d2)
+            store(work, at + t * step, d)
+            u1, u2, a1, a2, b1, b2, c1, c2, d1, d2 = u, u1, a, a1, b, b1, c, c1, d, d1
+        for t in range(0 if general else count):
+            prefetch(x, ahead + t * width)
+            u = load(work, at + t * step) - offset
+            a = _band_section(work, k, u, u2, a1, a2)
+            b = _band_section(work, k + 6 * width, a, a2, b1, b2)
+            c = _band_section(work, k + 12 * width, b, b2, c1, c2)
+            d = _band_section(work, k + 18 * width, c, c2, d1, d2)
+            store(work, at + t * step, d * gain)
+            u1, u2, a1, a2, b1, b2, c1, c2, d1, d2 = u, u1, a, a1, b, b1, c, c1, d, d1
+        for i, state in enumerate((u1, u2, a1, a2, b1, b2, c1, c2, d1, d2)):
             store(work, z + i * width, state)
         offset = splat(work, 0.0)
 
@@ -76,8 +101,10 @@ def sosfilt(
     """
     width, length = lanes(x), x.shape[1]
     work = scratch[misalignment(scratch) :]
-    states = 2 * len(sos) * width
-    tile = states + padding * width
+    states = STATES * len(sos) // GROUP * width
+    tile = states + (sos.size + padding) * width
+    for i in range(sos.size):
+        store(work, states + i * width, broadcast(sos, i))
     zero = check = splat(x, 0.0)
     # The last chunk takes the remainder, so that it is longer than the padding.
     chunk = max(CHUNK, padding + 1)

@@ -12,7 +12,6 @@ from numpy import ndarray
 from fastmi.kernels.jit import kernel
 from fastmi.kernels.program import INSTRUCTION, _normalise, _run
 from fastmi.kernels.simd import LANES, load, splat, store, total
-from fastmi.kernels.sosfilt import _section
 
 # `ints` begins with these: sizes, then places in `reals`, then the state. The chunk's row for
 # each channel follows, and then the program.
@@ -79,13 +78,13 @@ def _filter(sample: int, ints: ndarray, reals: ndarray) -> None:
         y = load(reals, sample + row) - load(reals, delays + row)
         for s in range(sections):
             z, c = delays + (2 * s + 1) * stride + row, sos + 5 * (row * sections + s * LANES)
-            coefficients = (
-                load(reals, c), load(reals, c + LANES), load(reals, c + 2 * LANES),
-                load(reals, c + 3 * LANES), load(reals, c + 4 * LANES),
-            )  # fmt: skip
-            y, z0, z1 = _section(y, coefficients, load(reals, z), load(reals, z + stride))
-            store(reals, z, z0)
-            store(reals, z + stride, z1)
+            x = y  # transposed direct form II, which has the least state to load and store
+            y = x * load(reals, c) + load(reals, z)
+            pending = x * load(reals, c + LANES) + load(reals, z + stride)
+            store(reals, z, pending - y * load(reals, c + 3 * LANES))
+            store(
+                reals, z + stride, x * load(reals, c + 2 * LANES) - y * load(reals, c + 4 * LANES)
+            )
         store(reals, ring + row, y)
 
 

@@ -3,7 +3,7 @@
 from numpy import ndarray
 
 from fastmi.kernels.jit import kernel
-from fastmi.kernels.simd import lanes, transpose
+from fastmi.kernels.simd import lanes, load_transposed, store
 
 
 @kernel
@@ -18,7 +18,9 @@ def _to_tile(x: ndarray, row: int, start: int, count: int, tile: ndarray, at: in
         return
     for block in range(0, count, width):
         t = min(block, count - width)  # the last block overlaps the one before
-        transpose(x, (row * length + start + t, length, rows), tile, (at + t * width, width, width))
+        columns = load_transposed(x, row * length + start + t, length, rows)
+        for i in range(width):
+            store(tile, at + (t + i) * width, columns[i])
 
 
 @kernel
@@ -33,4 +35,6 @@ def _from_tile(tile: ndarray, at: int, count: int, y: ndarray, row: int, start: 
         return
     for block in range(0, count, width):
         t = min(block, count - width)
-        transpose(tile, (at + t * width, width, width), y, (row * length + start + t, length, rows))
+        signals = load_transposed(tile, at + t * width, width, width)
+        for i in range(width):
+            store(y, (row + min(i, rows - 1)) * length + start + t, signals[i])

@@ -5,12 +5,25 @@ Two real segments go in as the real and imaginary parts of one FFT. Their powers
 5 go through Bluestein's convolution, whose closing chirp changes no magnitude and is left out.
 """
 
+from typing import Any
+
 from numpy import ndarray
 
-from fastmi.kernels.fft import _fft, _put
+from fastmi.kernels.fft import _fft, _get, _put, _turn
 from fastmi.kernels.jit import kernel
-from fastmi.kernels.simd import lanes, load, misalignment, prefetch, splat, store, total
-from fastmi.kernels.tiles import _from_tile, _to_tile
+from fastmi.kernels.simd import (
+    broadcast,
+    lanes,
+    load,
+    load_transposed,
+    misalignment,
+    prefetch,
+    splat,
+    store,
+    total,
+)
+from fastmi.kernels.tiles import _from_tile
+from fastmi.kernels.views import view
 
 # `layout` holds these, then the radices, then each bin's two positions in the FFT's output, then
 # for Bluestein every position. `table` holds the window, the unit ramp, each bin's scale, the
@@ -18,31 +31,53 @@ from fastmi.kernels.tiles import _from_tile, _to_tile
 SEGMENT, STEP, DETREND, SIZE, RADICES, HEADER = range(6)
 
 
-def scratch_vectors(size: int, bins: int) -> int:
-    return 4 * (size + 1) + bins + 2
+def scratch_vectors(size: int) -> int:
+    return 5 * (size + 1) + 5
 
 
 @kernel
-def _taper(work: ndarray, at: int, segment: int, detrend: int, table: ndarray, ahead: ndarray,
-           ahead_at: int) -> None:  # fmt: skip
-    """Remove a segment's mean (detrend 1) or line (detrend 2), and apply the window."""
-    width = lanes(work)
-    first = mean = splat(work, 0.0)
-    if detrend:
-        first, odd = load(work, at), mean
-        for t in range(at + (segment & 1) * width, at + segment * width, 2 * width):
-            mean += load(work, t) - first
-            odd += load(work, t + width) - first
-        mean = (mean + odd) * (1.0 / segment)
-    if detrend == 2:
-        slope = splat(work, 0.0)
-        for t in range(segment):
-            slope += (load(work, at + t * width) - first) * table[segment + t]
-        for t in range(segment):
-            store(work, at + t * width, load(work, at + t * width) - slope * table[segment + t])
-    for t in range(segment):
-        prefetch(ahead, ahead_at + t * width)
-        store(work, at + t * width, (load(work, at + t * width) - first - mean) * table[t])
+def _trend(signal: ndarray, detrend: int, ramp: ndarray) -> Any:
+    """The first sample, the mean less that, and for detrend 2 the slope along the unit ramp."""
+    width, first = lanes(signal), signal[0]
+    whole = len(signal) & (-2 * width)
+    even = odd = slopes = splat(signal, 0.0)
+    for t in range(0, whole, 2 * width):
+        even, odd = even + (load(signal, t) - first), odd + (load(signal, t + width) - first)
+    for t in range(0, whole if detrend == 2 else 0, width):
+        slopes += (load(signal, t) - first) * load(ramp, t)
+    summed, slope = total(even + odd), total(slopes)
+    for t in range(whole, len(signal)):
+        summed += signal[t] - first
+        slope += (signal[t] - first) * ramp[t]
+    return first, summed / len(signal), slope
+
+
+@kernel
+def _taper(
+    x: ndarray, row: int, start: int, layout: ndarray, table: ndarray, work: ndarray, at: int
+) -> None:
+    """Copy a segment of the signals from `row` on to the tile at `at`, detrended and windowed."""
+    width, length, segment, detrend = lanes(x), x.shape[1], layout[SEGMENT], layout[DETREND]
+    rows, ramp = min(width, len(x) - row), view(table, segment, (segment,))
+    trend, begin = len(work) - 3 * width, row * length + start
+    for lane in range(width):
+        signal = view(x, begin + min(lane, rows - 1) * length, (segment,))
+        first, mean, slope = _trend(signal, detrend, ramp)
+        first, mean, slope = first * (detrend > 0), mean * (detrend > 0), slope * (detrend > 1)
+        work[trend + lane], work[trend + width + lane] = first, mean
+        work[trend + 2 * width + lane] = slope
+        for t in range(segment if segment < width else 0):
+            work[at + t * width + lane] = (signal[t] - first - mean - slope * ramp[t]) * table[t]
+    firsts, means = load(work, trend), load(work, trend + width)
+    slopes = load(work, trend + 2 * width)
+    for block in range(0, segment if segment >= width else 0, width):
+        t = min(block, segment - width)  # the last block overlaps the one before
+        columns = load_transposed(x, begin + t, length, rows)
+        for i in range(width):
+            level = columns[i] - firsts - means - slopes * broadcast(ramp, t + i)
+            store(work, at + (t + i) * width, level * broadcast(table, t + i))
+        for i in range(max(1, width * width * x.itemsize // 128)):  # the next rows, in half a pass
+            prefetch(x, (row + width) * length + (start + (t >> 1)) * width + i * 64 // x.itemsize)
 
 
 @kernel
@@ -50,55 +85,42 @@ def welch(x: ndarray, psd: ndarray, scratch: ndarray, layout: ndarray, table: nd
     """Average the periodograms of each row into `psd`. False if a value is not finite."""
     width, length, bins = lanes(x), x.shape[1], psd.shape[1]
     segment, step, size = layout[SEGMENT], layout[STEP], layout[SIZE]
-    radices = layout[HEADER : HEADER + layout[RADICES]]
-    positions = layout[HEADER + len(radices) :]
-    bluestein = len(positions) > 2 * bins
-    scales = table[2 * segment :]
-    pairs = table[2 * segment + bins :].reshape(-1, 2)
-    work = scratch[misalignment(scratch) :]
+    radices, positions = view(layout, HEADER, (layout[RADICES],)), HEADER + layout[RADICES]
+    bluestein = len(layout) > positions + 2 * bins
+    scales = 2 * segment
+    twiddles = view(table, scales + bins, (size, 2))
+    factors = view(table, scales + bins, (len(table) - scales - bins,))
     gap = (size | 1) * width  # odd, or the two parts would compete for the same cache sets
-    spare, power = 2 * gap, 4 * gap if bluestein else 2 * gap
+    work = view(scratch, misalignment(scratch), (5 * gap + 3 * width,))
+    last = 2 * gap if bluestein else 0  # where the last transform works
+    power = last + 2 * gap
     segments = (length - segment) // step + 1
     zero = check = splat(x, 0.0)
 
     for row in range(0, len(x), width):
-        for k in range(bins):
+        for k in range(size):
             store(work, power + k * width, zero)
         for s in range(segments + (segments & 1)):
-            part, filled = (s & 1) * gap, 0
+            part = (s & 1) * gap
             if s < segments:
-                _to_tile(x, row, s * step, segment, work, part)
-                ahead = (row + width) * length + s * step * width
-                _taper(work, part, segment, layout[DETREND], table, x, ahead)
-                filled = segment
-            for t in range(filled, size):
+                _taper(x, row, s * step, layout, table, work, part)
+            for t in range(segment if s < segments else 0, size):
                 store(work, part + t * width, zero)
-            if not s & 1:
-                continue
-            at = 0
-            for stage in range(2 if bluestein else 1):
-                if stage:
-                    at = spare
-                    for k in range(size):
-                        source = positions[2 * bins + k] * width
-                        re, im = load(work, source), zero - load(work, source + gap)
-                        _put(work, at + k * width, gap, re, im, pairs, size + segment + k)
-                elif bluestein:
-                    for t in range(segment):
-                        re, im = load(work, t * width), load(work, t * width + gap)
-                        _put(work, t * width, gap, re, im, pairs, size + t)
-                _fft(work, at, gap, radices, pairs[:size])
-            for k in range(bins):
-                up, down = at + positions[2 * k] * width, at + positions[2 * k + 1] * width
-                a, b = load(work, up), load(work, up + gap)
-                c, d = load(work, down), load(work, down + gap)
-                sums = load(work, power + k * width)
-                store(work, power + k * width, sums + a * a + b * b + c * c + d * d)
+            for at in range(0, last + 1 if s & 1 else 0, 2 * gap):
+                for k in range(size if at else 0):
+                    re, im = _get(work, layout[positions + 2 * bins + k] * width, gap)
+                    product = _turn((re, zero - im), factors, size + segment + k)
+                    _put(work, at + k * width, gap, product)
+                for t in range(segment if at < last else 0):
+                    _put(work, t * width, gap, _turn(_get(work, t * width, gap), factors, size + t))
+                _fft(work, at, gap, radices, twiddles, 2 * gap if at == last else 0)
         for k in range(bins):
-            density = load(work, power + k * width) * (scales[k] / segments)
+            up, down = layout[positions + 2 * k], layout[positions + 2 * k + 1]
+            both = load(work, power + up * width) + load(work, power + down * width)
+            density = both * (table[scales + k] / segments)
             check += density * 0.0
-            store(work, power + k * width, density)
-        _from_tile(work, power, bins, psd, row, 0)
+            store(work, k * width, density)
+        _from_tile(work, 0, bins, psd, row, 0)
 
     for row in range(len(x)):  # samples after the last segment reach no bin
         for t in range((segments - 1) * step + segment, length):

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmi.linalg.riemann import _definite, mean_whitener
+from fastmi.linalg.mean import mean_whitener
+from fastmi.linalg.riemann import _definite
 
 
 def align(covs: ArrayLike, reference: ArrayLike | None = None) -> np.ndarray:

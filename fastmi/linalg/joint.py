@@ -56,7 +56,7 @@ def diagonalize(
         # The sweeps then take the same path, whatever the order or mixing of the channels.
         filters = filters[np.argsort(shares)]
         transformed = filters @ stack @ filters.T
-        lowest = eigh(transformed)[0].min()
+        lowest = eigh(transformed, 0)[0].min()
         if lowest < -1e-3:
             raise ValueError("matrices must be positive semi-definite")
         # They sum to the identity, so a ridge makes each definite and moves no exact solution.

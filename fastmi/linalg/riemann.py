@@ -1,15 +1,11 @@
 """The affine-invariant geometry of covariance matrices."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastmi._checks import positive
-from fastmi.linalg.symmetric import compose, eigh, matrix_function, symmetric_matrices
-
-MIN_EIGENVALUE = 1e-12  # of the reference's, which are all 1 after whitening
-_MAX_STEPS = 100
+from fastmi.linalg.mean import mean_whitener, safe_log
+from fastmi.linalg.symmetric import compose, congruent, eigh, matrix_function, symmetric_matrices
 
 
 def riemann_mean(covs: ArrayLike, tol: float = 1e-10) -> np.ndarray:
@@ -40,20 +36,12 @@ def tangent_space(covs: ArrayLike, reference: ArrayLike) -> np.ndarray:
     return upper_triangles(compose(logs, vectors)).astype(dtype, copy=False)
 
 
-def inverse_root(cov: np.ndarray) -> np.ndarray:
-    return matrix_function(cov, lambda values: values**-0.5)
-
-
-def _log(values: np.ndarray) -> np.ndarray:
-    return np.log(np.maximum(values, MIN_EIGENVALUE))
-
-
 def whitened_logs(covs: np.ndarray, w: np.ndarray) -> np.ndarray:
-    return matrix_function(w @ covs @ w.T, _log)
+    return matrix_function(congruent(covs, w), safe_log)
 
 
 def squared_distances(covs: np.ndarray, w: np.ndarray) -> np.ndarray:
-    return np.square(_log(eigh(w @ covs @ w.T)[0])).sum(axis=-1)
+    return np.square(safe_log(eigh(congruent(covs, w), 0)[0])).sum(axis=-1)
 
 
 def upper_triangles(matrices: np.ndarray) -> np.ndarray:
@@ -63,63 +51,9 @@ def upper_triangles(matrices: np.ndarray) -> np.ndarray:
     return flat.take(rows * size + columns, axis=-1) * np.where(rows == columns, 1.0, np.sqrt(2))
 
 
-def mean_whitener(covs: np.ndarray, tol: float) -> tuple[np.ndarray, np.ndarray]:
-    """The inverse root of the geometric mean, and the logs of `covs` after whitening with it.
-
-    Newton's method: the eigenvectors that give the gradient give the exact Hessian too, whose
-    products cost far less than another round of eigenvectors.
-    """
-    w = inverse_root(covs.mean(axis=0))
-    previous, step, base = np.inf, np.zeros(w.shape), w
-    for _ in range(_MAX_STEPS):
-        values, vectors = eigh(w @ covs @ w.T)
-        logs = _log(values)
-        stacked = vectors.reshape(-1, len(w))
-        gradient = (stacked.T * logs.ravel()) @ stacked / len(covs)
-        norm = float(np.linalg.norm(gradient))
-        if norm <= tol or previous <= norm < 1e-5:  # the second: rounding error has taken over
-            break
-        if norm < previous:
-            accuracy = max(min(0.1, norm * 0.1), 0.3 * tol / norm)
-            previous, step, base = norm, _newton_step(gradient, logs, vectors, accuracy), w
-        else:
-            step = step / 2
-        w = matrix_function(step, lambda values: np.exp(-values / 2)) @ base
-    else:
-        warnings.warn("the Riemannian mean did not converge", RuntimeWarning, stacklevel=3)
-        return w, whitened_logs(covs, w)
-    left, scales, right = np.linalg.svd(w)
-    return compose(scales, right), compose(logs, vectors @ (left @ right))
-
-
-def _newton_step(
-    gradient: np.ndarray, logs: np.ndarray, vectors: np.ndarray, accuracy: float
-) -> np.ndarray:
-    """Solve Hessian(step) = gradient by conjugate gradients; float32 is enough for a step."""
-    half_gaps = np.abs(logs[:, :, None] - logs[:, None, :], dtype=np.float32) * 0.5 + 1e-6
-    curvature = half_gaps / np.tanh(half_gaps) / len(logs)
-    rows = vectors.astype(np.float32)
-    columns = np.ascontiguousarray(rows.swapaxes(1, 2))
-    stacked = rows.reshape(-1, len(gradient))
-    size = np.linalg.norm(gradient)
-    step, residual = np.zeros(gradient.shape), gradient / size
-    direction, remaining = residual, 1.0
-    for _ in range(20):
-        turned = (stacked @ direction.astype(np.float32)).reshape(rows.shape) @ columns
-        product = stacked.T @ ((turned * curvature) @ rows).reshape(stacked.shape)
-        length = remaining / np.vdot(direction, product)
-        step += length * direction
-        residual = residual - length * product
-        last, remaining = remaining, float(np.vdot(residual, residual))
-        if remaining <= max(accuracy, 1e-5) ** 2:
-            break
-        direction = residual + remaining / last * direction
-    return (step + step.T) * (size / 2)
-
-
 def _definite(matrices: ArrayLike, name: str) -> tuple[np.ndarray, np.dtype]:
     stack, dtype = symmetric_matrices(matrices, name)
-    values = eigh(stack)[0]
+    values = eigh(stack, 0)[0]
     singular = values.min(axis=-1) <= np.maximum(1e-14 * values.max(axis=-1), 1e-300)  # underflow
     if singular.any():
         which = f"matrix {singular.argmax()} of {name}" if stack.ndim > 2 else name
@@ -141,6 +75,6 @@ def _relative_spectra(
     if centre.shape != stack.shape[-2:]:
         raise ValueError(f"reference must have shape {stack.shape[-2:]}, not {centre.shape}")
     (stack, log_sizes), (centre, log_size) = _unit_sized(stack), _unit_sized(centre)
-    w = inverse_root(centre)
-    values, vectors = eigh(w @ stack @ w.T)
-    return _log(values) + (log_sizes - log_size), vectors, dtype
+    w = matrix_function(centre, lambda values: values**-0.5)
+    values, vectors = eigh(congruent(stack, w))
+    return safe_log(values) + (log_sizes - log_size), vectors, dtype

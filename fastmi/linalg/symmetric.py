@@ -34,17 +34,27 @@ def rank_tolerance(dtype: np.dtype) -> float:
     return 1e-11 if dtype == FLOAT64 else 2e-7
 
 
-def eigh(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Eigenvalues in no order, and eigenvectors as rows, of float64 (..., n, n)."""
+def eigh(matrices: np.ndarray, count: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Eigenvalues of float64 (..., n, n) by falling magnitude, and the first `count` vectors."""
     size = matrices.shape[-1]
-    if size >= _LAPACK_FROM:
-        values, columns = np.linalg.eigh(matrices)
-        return values, columns.swapaxes(-1, -2)
-    values, vectors = np.empty(matrices.shape[:-1]), np.empty(matrices.shape)
+    count = size if count is None else min(count, size)
     stack = np.ascontiguousarray(matrices).reshape(-1, size, size)
-    rows = stack, values.reshape(-1, size), vectors.reshape(stack.shape)
-    over_rows(kernels.eigh, rows, (kernels.scratch_size(size), FLOAT64), cost=10)
-    return values, vectors
+    values, vectors = np.zeros(stack.shape[:2]), np.empty((len(stack), count, size))
+    scratch = kernels.scratch_size(size), FLOAT64
+    if size >= _LAPACK_FROM or not over_rows(
+        kernels.eigh, (stack, values, vectors), scratch, cost=8
+    ):
+        values, columns = np.linalg.eigh(stack)
+        order = np.argsort(-np.abs(values))
+        values = np.take_along_axis(values, order, 1)
+        vectors = np.take_along_axis(columns.swapaxes(1, 2), order[:, :count, None], 1)
+    return values.reshape(matrices.shape[:-1]), vectors.reshape(*matrices.shape[:-2], count, size)
+
+
+def congruent(matrices: np.ndarray, w: np.ndarray) -> np.ndarray:
+    """w m w' for each matrix m, with one of the two products done for all at once."""
+    half = matrices.reshape(-1, w.shape[1]) @ w.T
+    return w @ half.reshape(*matrices.shape[:-1], -1)
 
 
 def compose(values: np.ndarray, vectors: np.ndarray) -> np.ndarray:

@@ -137,7 +137,7 @@ def _source_operands(plan: Plan, fs: float, step: Step) -> _Operands:
         return _Operands(constants, start, rows * samples + welch.scratch[0], welch.layout)
     if step.operation == "autocorrelation":
         own = autocorrelation.scratch_size(samples, values["lags"])
-        return _Operands((), start, rows * samples + own)
+        return _Operands((), [*start, values["taper"]], rows * samples + own)
     if step.operation == "covariance":
         own = covariance.scratch_size(rows, samples)
         return _Operands([values["shrinkage"]], start, rows * samples + own)

@@ -11,7 +11,7 @@ from fastmi.linalg.alignment import rest_whitener
 from fastmi.linalg.covariance import covariances
 from fastmi.live.assembly import spectrum_band
 from fastmi.live.plan import REFERENCED, Plan
-from fastmi.signal.autoregressive import autocorrelation
+from fastmi.signal.autoregressive import autocorrelate
 from fastmi.signal.filters import sosfilt
 from fastmi.signal.welch import welch
 
@@ -44,11 +44,11 @@ def calibrate(
             used = step.values["reference"].any(axis=1)
             if lost := [channels[c] for c in dead if weights[used, c].any()]:
                 raise ValueError(f"the rest is flat or railed in {', '.join(lost)}")
-            rows = weights @ pieces[values["band"]]
+            rows = np.ascontiguousarray(weights @ pieces[values["band"]])
             if source.operation == "spectrum":
                 measured = welch(rows, fs, values["segment"], band=spectrum_band(source, fs))[1]
             else:
-                measured = autocorrelation(rows, values["lags"] - 1)
+                measured = autocorrelate(rows, values["lags"] - 1, "rest", 0, bool(values["taper"]))
             steps[i] = step._replace(values={"reference": measured.mean(axis=0) * used[:, None]})
     return replace(plan, steps=tuple(steps))
 

@@ -143,7 +143,9 @@ def _spectral(writer: _Writer, model: Any, given: _Signals) -> int:
 
 def _itakura(writer: _Writer, model: Any, given: _Signals) -> int:
     task = given._replace(start=given.start + int(model.rest))
-    x = writer.source("autocorrelation", task, lags=model.reference_.shape[1])
+    x = writer.source(
+        "autocorrelation", task, lags=model.reference_.shape[1], taper=int(bool(model.taper))
+    )
     return writer.add("itakura", x, reference=model.reference_)
 
 

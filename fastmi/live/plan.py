@@ -6,7 +6,8 @@ earlier ones. The last step gives each class's log-score. Stored plans rely on t
 
     variance         each row's, less its mean
     spectrum         Welch's, with Hann segments that overlap by half: `bins` bins from `first`
-    autocorrelation  biased, less the mean: `lags` lags from 0
+    autocorrelation  biased, less the mean: `lags` lags from 0; with `taper`, of the samples
+                     times 4 u (1 - u), where u = (index + 1/2) / length, and lag 0 times 1 + 1e-6
     covariance       shrunk by the fraction `shrinkage`, or by OAS if that is negative
     join             x
     log              log(x + floor)
@@ -55,7 +56,9 @@ FORMS = {
     "spectrum": _Form(
         "band start segment first bins", _SOURCE, lambda rows, bins, **_: (0, rows * bins)
     ),
-    "autocorrelation": _Form("band start lags", _SOURCE, lambda rows, lags, **_: (0, rows * lags)),
+    "autocorrelation": _Form(
+        "band start lags taper", _SOURCE, lambda rows, lags, **_: (0, rows * lags)
+    ),
     "covariance": _Form("band start", _SOURCE | {"shrinkage": ""}, lambda rows, **_: (0, rows**2)),
     "join": _Form("n", {}, lambda n: (n, n)),
     "log": _Form("", {"floor": "n"}, lambda n: (n, n)),

@@ -14,7 +14,7 @@ from fastmi.evaluation.material import Choices, Material, difference, gather, po
 from fastmi.evaluation.splits import make_folds
 from fastmi.io.dataset import Subject, find_subjects
 from fastmi.io.epoching import Session, losses
-from fastmi.linalg.riemann import mean_whitener
+from fastmi.linalg.mean import mean_whitener
 from fastmi.live.decoder import Decoder, Validation
 from fastmi.live.lowering import lower
 from fastmi.models.base import clone

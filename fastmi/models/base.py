@@ -137,6 +137,10 @@ class Transformer(Estimator):
     def _transform(self, prepared: Any) -> np.ndarray:
         return prepared
 
+    def _transform_folds(self, prepared: Any, y: np.ndarray, train: np.ndarray) -> Any:
+        """All trials' features after a fit on each mask in `train`; None if that is no shortcut."""
+        return None
+
     def _fit_transform(self, prepared: Any, y: np.ndarray) -> np.ndarray:
         self._fit(prepared, y)
         return self._transform(prepared)

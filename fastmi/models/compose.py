@@ -12,6 +12,8 @@ from fastmi._checks import check_finite, choice, floats, whole_number
 from fastmi.models.base import Classifier, Estimator, Transformer, log_softmax
 from fastmi.models.foreign import adapt
 
+_FOLDS_AT_ONCE = 16  # bounds the memory of steps that fit several folds together
+
 
 class Composite(Estimator):
     """Holds a list of steps, each alone or as (name, step), and exposes their parameters."""
@@ -172,7 +174,18 @@ class Pipeline(Composite, Classifier, Transformer):  # type: ignore[override]
         parts = self._learning()
         if len(parts) == 1 and isinstance(parts[0], Classifier):
             return parts[0]._score_folds(prepared, y, folds)
-        return super()._score_folds(prepared, y, folds)
+        tail, scores = parts[-1] if len(parts) == 2 else Pipeline(parts[1:]), []
+        for group in folds.groups(_FOLDS_AT_ONCE):
+            features = parts[0]._transform_folds(prepared, y, group.train)
+            if features is None:
+                return super()._score_folds(prepared, y, folds)
+            for own, fold in zip(features, group.groups(1), strict=True):
+                scores.append(tail._score_folds(tail._prepare(own), y, fold))
+        return np.concatenate(scores)
+
+    def _transform_folds(self, prepared: Any, y: np.ndarray, train: np.ndarray) -> Any:
+        first, *others = self._learning()
+        return None if others else first._transform_folds(prepared, y, train)
 
     def _adopt(self, shape: tuple[int, ...] | None, classes: np.ndarray | None) -> None:
         self._parts()[0].shape_in_ = shape
@@ -196,6 +209,11 @@ class Union(Composite, Transformer):  # type: ignore[override]
     def _transform(self, prepared: Any) -> np.ndarray:
         pairs = zip(self._parts(), prepared, strict=True)
         return np.hstack([part._transform(own) for part, own in pairs])
+
+    def _transform_folds(self, prepared: Any, y: np.ndarray, train: np.ndarray) -> Any:
+        pairs = zip(self._parts(), prepared, strict=True)
+        found = [part._transform_folds(own, y, train) for part, own in pairs]
+        return None if None in found else [np.hstack(fold) for fold in zip(*found, strict=True)]
 
 
 class Vote(Composite, Classifier):

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from fastmi.linalg.covariance import shrink
-from fastmi.linalg.riemann import mean_whitener, squared_distances, upper_triangles, whitened_logs
+from fastmi.linalg.mean import mean_whitener
+from fastmi.linalg.riemann import squared_distances, upper_triangles, whitened_logs
+from fastmi.linalg.symmetric import congruent
 from fastmi.models.base import Classifier, Transformer
 from fastmi.models.spatial import CovarianceStep, data_subspace
 
@@ -22,8 +24,8 @@ class _Geometric(CovarianceStep):
         return covs
 
     def _centre(self, covs: np.ndarray, basis: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-        """Rows that whiten the mean of `covs` within `basis`, and their logs after whitening."""
-        w, logs = mean_whitener(covs if basis is None else basis @ covs @ basis.T, _TOLERANCE)
+        """Rows that whiten the mean of `covs` within `basis`, and their logs to the tolerance."""
+        w, logs = mean_whitener(covs if basis is None else congruent(covs, basis), _TOLERANCE)
         return w if basis is None else w @ basis, logs
 
 
@@ -34,15 +36,23 @@ class TangentSpace(_Geometric, Transformer):
     """
 
     def _fit(self, prepared: Any, y: np.ndarray) -> None:
-        self._fit_transform(prepared, y)
-
-    def _fit_transform(self, prepared: Any, y: np.ndarray) -> np.ndarray:
         basis = data_subspace(prepared[0].mean(axis=0))
-        self.whitener_, logs = self._centre(self._shrunk(prepared), basis)
-        return upper_triangles(logs)
+        self.whitener_ = self._centre(self._shrunk(prepared), basis)[0]
 
     def _transform(self, prepared: Any) -> np.ndarray:
         return upper_triangles(whitened_logs(self._shrunk(prepared), self.whitener_))
+
+    def _transform_folds(self, prepared: Any, y: np.ndarray, train: np.ndarray) -> Any:
+        if type(self) is not TangentSpace:  # a subclass may fit otherwise
+            return None
+        covs, features = self._shrunk(prepared), []
+        for mask in train:
+            basis = data_subspace(prepared[0].mean(axis=0, where=mask[:, None, None]))
+            w, own = self._centre(covs[mask], basis)
+            logs = np.empty((len(covs), len(w), len(w)))
+            logs[mask], logs[~mask] = own, whitened_logs(covs[~mask], w)
+            features.append(upper_triangles(logs))
+        return features
 
 
 class MDM(_Geometric, Classifier):

@@ -1,14 +1,18 @@
 """Features from the variance of spatially filtered trials."""
 
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
-from fastmi._checks import whole_number
+from fastmi._checks import FLOAT64, whole_number
 from fastmi._errors import warn_flat
+from fastmi._threads import over_rows
+from fastmi.kernels.quadratic import quadratic_forms, scratch_size
 from fastmi.linalg.covariance import normalize_traces, sample_covariances, shrinkage_weights
 from fastmi.linalg.joint import diagonalize
-from fastmi.linalg.symmetric import flat_channels, whitener
+from fastmi.linalg.symmetric import eigh, fix_signs, flat_channels, whitener
 from fastmi.models.base import Estimator, Transformer, check_trials
 from fastmi.signal.autoregressive import autocorrelate
 from fastmi.signal.power import MIN_RATIO
@@ -63,39 +67,72 @@ class CSP(CovarianceStep, Transformer):
         return covs, weights
 
     def _fit(self, prepared: Any, y: np.ndarray) -> None:
+        ((filters, total),) = self._solve(prepared, y, np.ones((1, len(y)), bool))
+        self.filters_ = fix_signs(filters)
+        self.patterns_ = self.filters_ @ total
+
+    def _transform(self, prepared: Any) -> np.ndarray:
+        return self._features(_variances(prepared[0], self.filters_))
+
+    def _transform_folds(self, prepared: Any, y: np.ndarray, train: np.ndarray) -> Any:
+        if type(self) not in (CSP, CSSD):  # a subclass may fit otherwise
+            return None
+        filters = [own for own, _ in self._solve(prepared, y, train)]
+        variances = _variances(prepared[0], np.concatenate(filters))
+        edges = accumulate(map(len, filters), initial=0)
+        return [self._features(variances[:, start:stop]) for start, stop in pairwise(edges)]
+
+    def _solve(
+        self, prepared: Any, y: np.ndarray, train: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each mask of training trials, the filters and the sum of the class means."""
         covs, shrinkage = prepared
         count, size = covs.shape[:2]
         kept = size if self.n_components is None else self.n_components
         kept = whole_number(kept, "n_components", 1)
 
-        # One pass over the covariances gives each class's shrunk mean, and the plain mean.
-        members = y == np.arange(y.max() + 1)[:, None]
-        shares = members / members.sum(axis=1, keepdims=True)
-        weights = np.vstack([shares * (1 - shrinkage), shares.mean(axis=0)])
-        sums = (weights @ covs.reshape(count, -1)).reshape(-1, size, size)
-        means, plain = sums[:-1], sums[-1]
-        ridges = shares @ (shrinkage * np.einsum("nii->n", covs)) / size
-        np.einsum("kii->ki", means)[:] += ridges[:, None]
+        # One pass over the covariances gives every fold's class means; a test trial weighs 0.
+        members = train[:, None] & (y == np.arange(y.max() + 1)[:, None])
+        shares = (members / members.sum(axis=2, keepdims=True)).reshape(-1, count)
+        weights = shares * np.maximum(1 - shrinkage, 1e-14)  # above 0, to keep the data's rank
+        sums = (weights @ covs.reshape(count, -1)).reshape(len(train), -1, size * size)
+        ridges = (shares @ (shrinkage * np.einsum("nii->n", covs)) / size).reshape(
+            len(train), -1, 1
+        )
+        for flat, ridge in zip(sums, ridges, strict=True):
+            means = flat.reshape(-1, size, size)
+            basis = data_subspace(means.sum(axis=0))
+            flat[:, :: size + 1] += ridge
+            total = means.sum(axis=0)
+            if basis is None:
+                w = whitener(total, "the trials' covariance")
+            else:
+                w = whitener(basis @ total @ basis.T, "the trials' covariance") @ basis
+            yield _most_telling(means, w, kept), total
 
-        total, basis = means.sum(axis=0), data_subspace(plain)
-        if basis is None:
-            w = whitener(total, "the trials' covariance")
-        else:
-            w = whitener(basis @ total @ basis.T, "the trials' covariance") @ basis
-        filters, variances, _ = diagonalize(means, w)
-        # A component tells more the further its geometric mean falls below its arithmetic mean.
-        evenness = np.log(np.maximum(variances, MIN_RATIO)).sum(axis=0)
-        self.filters_ = filters[np.argsort(evenness, kind="stable")[:kept]]
-        self.patterns_ = self.filters_ @ total
-
-    def _transform(self, prepared: Any) -> np.ndarray:
-        covs = prepared[0]
-        columns = np.ascontiguousarray(self.filters_.T)
-        projected = (covs.reshape(-1, len(columns)) @ columns).reshape(len(covs), *columns.shape)
-        variances = np.maximum(np.einsum("ncf,cf->nf", projected, columns), 0)
+    def _features(self, variances: np.ndarray) -> np.ndarray:
         if self._relative:
-            variances /= variances.sum(axis=1, keepdims=True) + 1e-300
+            variances = variances / (variances.sum(axis=1, keepdims=True) + 1e-300)
         return np.log(variances + MIN_RATIO)
+
+
+def _most_telling(means: np.ndarray, w: np.ndarray, count: int) -> np.ndarray:
+    """The filters whose variance differs most between the classes; `w` whitens their sum."""
+    if len(means) == 2:
+        return eigh(w @ (means[0] - means[1]) @ w.T, count)[1] @ w
+    filters, variances, _ = diagonalize(means, w)
+    # A component tells more the further its geometric mean falls below its arithmetic mean.
+    evenness = np.log(np.maximum(variances, MIN_RATIO)).sum(axis=0)
+    return filters[np.argsort(evenness, kind="stable")[:count]]
+
+
+def _variances(covs: np.ndarray, filters: np.ndarray) -> np.ndarray:
+    """(trials, filters)."""
+    if covs.shape[1] != filters.shape[1]:  # the kernel checks no bounds
+        raise ValueError(f"the filters are for {filters.shape[1]} channels, not {covs.shape[1]}")
+    variances, scratch = np.empty((len(covs), len(filters))), (scratch_size(covs.shape[1]), FLOAT64)
+    over_rows(quadratic_forms, (covs, variances), scratch, np.ascontiguousarray(filters))
+    return variances
 
 
 class CSSD(CSP):

@@ -87,14 +87,19 @@ class ERD(PSD):
 
 
 class Itakura(Referenced):
-    """Each channel's Itakura distance from the reference, by Yule-Walker models of `order`."""
+    """Each channel's Itakura distance from the reference, by Yule-Walker models of `order`.
 
-    def __init__(self, order: int = 6, rest: int = 0) -> None:
+    `taper` applies Welch's parabolic window, and a white floor 60 dB down. Without it, the
+    abrupt ends of a band-passed trial can move the distance more than its spectrum does.
+    """
+
+    def __init__(self, order: int = 6, rest: int = 0, taper: bool = False) -> None:
         self.order = order
         self.rest = rest
+        self.taper = taper
 
     def _measure(self, X: np.ndarray) -> np.ndarray:
-        return autocorrelate(X, self.order, "X")
+        return autocorrelate(X, self.order, "X", taper=bool(self.taper))
 
     def _transform(self, prepared: Any) -> np.ndarray:
         own, other = solve_levinson(self.reference_)[0], solve_levinson(prepared[0])[0]

@@ -18,6 +18,7 @@ from fastmi.kernels import autocorrelation as autocorrelation_kernels
 from fastmi.kernels import burg as burg_kernels
 from fastmi.kernels import itakura as itakura_kernels
 from fastmi.kernels import levinson as levinson_kernels
+from fastmi.kernels.levinson import MAX_REFLECTION, MIN_ERROR
 
 METHODS = ("yule-walker", "burg")
 
@@ -61,24 +62,27 @@ def itakura(
     """log(a_test' R a_test / a_ref' R a_ref) ≥ 0, with R the autocorrelation of `reference`.
 
     The signals (..., samples) may differ in length, and their leading shapes broadcast. `method`
-    fits the models: "yule-walker" or "burg".
+    fits the models: "yule-walker", or "burg", for which R is that of the reference's model.
     """
     reference, test = floats(reference, "reference"), floats(test, "test")
-    r = autocorrelate(reference, order, "reference")
     if choice(method, "method", METHODS) == "burg":
-        own, other = _burg(reference, order, "reference")[0], _burg(test, order, "test")[0]
-    else:
-        own, other = solve_levinson(r)[0], solve_levinson(autocorrelate(test, order, "test"))[0]
+        (own, variance), other = _burg(reference, order, "reference"), _burg(test, order, "test")[0]
+        distance = _lattice_distance(*_broadcast(own, other)) * (variance > 0)
+        return distance.astype(np.result_type(reference, test), copy=False)[()]
+    r = autocorrelate(reference, order, "reference")
+    own, other = solve_levinson(r)[0], solve_levinson(autocorrelate(test, order, "test"))[0]
     return model_distance(r, own, other).astype(np.result_type(reference, test), copy=False)[()]
 
 
-def autocorrelate(x: np.ndarray, order: int, name: str, lowest: int = 1) -> np.ndarray:
+def autocorrelate(
+    x: np.ndarray, order: int, name: str, lowest: int = 1, taper: bool = False
+) -> np.ndarray:
     length = x.shape[-1]
     lags = whole_number(order, f"the order for {length} samples", lowest, length - 1) + 1
     r = np.empty((*x.shape[:-1], lags))
     rows = x.reshape(-1, length), r.reshape(-1, lags)
     scratch = autocorrelation_kernels.scratch_size(length, lags), FLOAT64
-    if not over_rows(autocorrelation_kernels.autocorrelation, rows, scratch):
+    if not over_rows(autocorrelation_kernels.autocorrelation, rows, scratch, taper):
         refuse_nonfinite(x, name)
     return r
 
@@ -89,15 +93,35 @@ def solve_levinson(r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return a, variance
 
 
+def _broadcast(*models: np.ndarray) -> list[np.ndarray]:
+    """The reference's arrays, then the test's, in one shape."""
+    if models[0].shape == models[-1].shape:
+        return list(models)
+    try:
+        return [model.copy() for model in np.broadcast_arrays(*models)]
+    except ValueError:
+        raise ValueError(
+            f"the leading shapes of reference and test, {models[0].shape[:-1]} and "
+            f"{models[-1].shape[:-1]}, do not broadcast"
+        ) from None
+
+
+def _lattice_distance(own: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The distance from the models alone: own's backward errors of each order are uncorrelated."""
+    excess, energy = np.zeros(own.shape[:-1]), np.ones((*own.shape[:-1], 1))
+    difference = other - own
+    while own.shape[-1] > 1:
+        share, mirrored = difference[..., -1:], own[..., ::-1]
+        excess += (share * share * energy)[..., 0]
+        difference = (difference - share * mirrored)[..., :-1]
+        reflection = own[..., -1:].clip(-MAX_REFLECTION, MAX_REFLECTION)
+        left = 1 - reflection * reflection
+        own, energy = (own - reflection * mirrored)[..., :-1] / left, energy / left
+    return np.log1p(np.fmin(excess + (difference * difference * energy)[..., 0], 1 / MIN_ERROR))
+
+
 def model_distance(r: np.ndarray, own: np.ndarray, other: np.ndarray) -> np.ndarray:
-    if r.shape != other.shape:
-        try:
-            r, own, other = (a.copy() for a in np.broadcast_arrays(r, own, other))
-        except ValueError:
-            raise ValueError(
-                f"the leading shapes of reference and test, {r.shape[:-1]} and "
-                f"{other.shape[:-1]}, do not broadcast"
-            ) from None
+    r, own, other = _broadcast(r, own, other)
     distance = np.empty(r.shape[:-1])
     rows = (a.reshape(-1, r.shape[-1]) for a in (r, own, other))
     itakura_kernels.itakura(*rows, distance.reshape(-1))
@@ -109,7 +133,9 @@ def _burg(x: np.ndarray, order: int, name: str) -> tuple[np.ndarray, np.ndarray]
     size = whole_number(order, f"the order for {length} samples", 1, length - 1) + 1
     a, variance = np.empty((*x.shape[:-1], size)), np.empty(x.shape[:-1])
     rows = x.reshape(-1, length), a.reshape(-1, size), variance.reshape(-1)
-    if not over_rows(burg_kernels.burg, rows, (burg_kernels.scratch_size(length), FLOAT64), cost=2):
+    if not over_rows(
+        burg_kernels.burg, rows, (burg_kernels.scratch_size(length, size), FLOAT64), cost=2
+    ):
         refuse_nonfinite(x, name)
     return a, variance
 

@@ -78,4 +78,16 @@ def _prepare(
     first_order = min(np.sum(sos[:, 2] == 0), np.sum(sos[:, 5] == 0))
     padding = 3 * (2 * len(sos) + 1 - int(first_order)) if zero_phase else 0
     dc_gain = float(np.prod(sos[:, :3].sum(axis=1) / sos[:, 3:].sum(axis=1)))
-    return np.vstack([sos, identity]).astype(dtype), padding, dc_gain
+    return np.vstack([_spread_zeros(sos), identity]).astype(dtype), padding, dc_gain
+
+
+def _spread_zeros(sos: np.ndarray) -> np.ndarray:
+    """The same filter with a zero at DC and one at Nyquist in each section, if it allows that.
+
+    Butterworth and Chebyshev I band-passes do, and the kernel is much faster on such sections.
+    """
+    gains, middles, lasts = sos[:, :3].T
+    pairs = (lasts == gains) & (np.abs(middles) == 2 * np.abs(gains))
+    if not (pairs | (middles == 0) & (lasts == -gains)).all() or np.sign(middles * gains).sum():
+        return sos
+    return np.column_stack([gains, 0 * gains, -gains, sos[:, 3:]])

@@ -103,8 +103,8 @@ def plan_welch(
     scales = one_sided / (fs * (taper @ taper))
 
     size = nfft
-    if _radices(nfft) is None:
-        size = nfft + nperseg - 1
+    if not _radices(nfft):
+        size = max(nfft + nperseg - 1, 2)
         while _radices(size) is None:
             size += 1
     radices = _radices(size) or []
@@ -120,7 +120,7 @@ def plan_welch(
         factors += [chirp[nperseg - 1 :][:nperseg], np.fft.fft(response).conj() / size]
         layout.append(position)
     table = np.concatenate([taper, ramp, scales, np.concatenate(factors).view(np.float64)])
-    scratch = kernels.scratch_vectors(size, len(bins)) * VECTOR_BYTES // dtype.itemsize
+    scratch = kernels.scratch_vectors(size) * VECTOR_BYTES // dtype.itemsize
     return WelchPlan(
         freqs[bins], np.concatenate(layout).astype(np.int64), table.astype(dtype), (scratch, dtype)
     )

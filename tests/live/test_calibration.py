@@ -29,7 +29,7 @@ def test_the_reference_comes_from_the_calibration(case):
     if CASES[case].align:
         offline.align(pieces)
     elif case == "itakura-lda":
-        offline.model[0].reference_ = fm.autocorrelation(pieces[:, 0], 6).mean(axis=0)
+        offline.model[0].reference_ = fm.Itakura(6, taper=True).fit(pieces[:, 0]).reference_
     else:
         (low, high), (freqs, psd) = CASES[case].band, signal.welch(pieces[:, 0], 160, nperseg=160)
         offline.model[0].reference_ = psd[..., (freqs >= low) & (freqs <= high)].mean(axis=0)

@@ -44,10 +44,14 @@ def test_erd(rest):
 
 
 @rests
+@pytest.mark.parametrize("taper", [False, True])
 @pytest.mark.parametrize("order", [1, 6, 13])
-def test_itakura(rest, order):
+def test_itakura(rest, order, taper):
     def lags(x):
-        return signal.correlate(x - x.mean(), x - x.mean())[len(x) - 1 :][: order + 1] / len(x)
+        parabola = 1 - np.linspace(-1, 1, 2 * len(x) + 1)[1::2] ** 2
+        x = (x - x.mean()) * (parabola if taper else 1)
+        floor = 1 + 1e-6 * taper * (np.arange(order + 1) == 0)
+        return signal.correlate(x, x)[len(x) - 1 :][: order + 1] / len(x) * floor
 
     def error(model, r):
         a = np.append(1, -linalg.solve_toeplitz(model[:-1], model[1:]))
@@ -55,7 +59,7 @@ def test_itakura(rest, order):
 
     reference, task = measures(lambda X: np.apply_along_axis(lags, -1, X), rest)
     ratios = [[error(t[c], r) / error(r, r) for c, r in enumerate(reference)] for t in task]
-    assert_close(fastmi.Itakura(order, rest).fit(TRAIN).transform(TEST), np.log(ratios))
+    assert_close(fastmi.Itakura(order, rest, taper).fit(TRAIN).transform(TEST), np.log(ratios))
 
 
 @given(seeds, sizes, scales)

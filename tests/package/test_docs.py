@@ -23,7 +23,7 @@ def commands(text):
 
 @pages
 def test_examples_run(page, tmp_path, monkeypatch):
-    """Python runs. So does each command, unless it has a placeholder such as DATA: that is parsed."""
+    """Python and commands run; a command with a placeholder such as DATA is only parsed."""
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     for language, text in blocks(page):

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import linalg
+from scipy import linalg, signal
 from statsmodels.regression import linear_model
+from statsmodels.tsa.arima_process import arma_acovf
 from statsmodels.tsa.stattools import acovf
 
 import fastmi
@@ -136,9 +137,23 @@ def test_a_row_does_not_depend_on_its_neighbours(name):
 
 def itakura(reference, test, order, method):
     fit = REFERENCES[method.replace("-", "_")]
-    matrix = linalg.toeplitz(lags(reference, order))
     own, other = fit(reference, order)[:-1], fit(test, order)[:-1]
-    return max(np.log((other @ matrix @ other) / (own @ matrix @ own)), 0)
+    r = arma_acovf(own, [1], order + 1) if method == "burg" else lags(reference, order)
+    matrix = linalg.toeplitz(r)
+    return np.log((other @ matrix @ other) / (own @ matrix @ own))
+
+
+def test_itakura_by_burg_tells_narrow_bands_apart():
+    x = fastmi.bandpass(coloured(0, 40, 2000), 160, 8, 12)
+    assert fastmi.itakura(x[:, 500:820], x[:, 1000:1320], 6, "burg").min() > 1e-4
+
+
+def test_burg_agrees_on_both_sides_of_its_change_of_method():
+    """The sharper the resonance, the more cancels in the autocorrelation."""
+    white = np.random.default_rng(0).standard_normal(900)
+    for radius in np.linspace(0.3, 0.9, 25):
+        x = signal.lfilter([1], np.poly([radius * np.exp(0.6j), radius * np.exp(-0.6j)] * 2), white)
+        check_model(fastmi.burg(x[300:], 10), burg(x[300:], 10), x.dtype, radius)
 
 
 @given(seeds, st.integers(1, 20), orders, scales, st.sampled_from(["yule-walker", "burg"]))

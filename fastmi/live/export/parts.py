@@ -23,7 +23,7 @@ _PARTS = {
     "ring": _Part(200),
     "spectrum": _Part(450, ("ring",)),
     "wide": _Part(200),
-    "autocorrelation": _Part(300, ("ring", "wide")),
+    "autocorrelation": _Part(500, ("ring", "wide")),
     "itakura": _Part(600, ("wide",)),
     "log": _Part(100),
     "share": _Part(100),

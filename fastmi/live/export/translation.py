@@ -98,7 +98,7 @@ class Translation:
         self.cursors += 1
         ring = [history, rows, length, f"state->cursors[{cursor}]"]
         if step.operation == "autocorrelation":
-            return [*ring, values["lags"]]
+            return [*ring, values["lags"], values["taper"]]
         shape = values["segment"], values["first"], values["bins"]
         return [*ring, *shape, *self._table(index, **_welch_tables(*shape, length, self._fs))]
 

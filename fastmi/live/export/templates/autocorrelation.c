@@ -1,6 +1,12 @@
+static float parabola(size_t index, size_t length)
+{
+    float rising = (2.0f * (float)index + 1.0f) / (float)length;
+    return rising * (2.0f - rising);
+}
+
 /* Each row's lags, as wide numbers. */
 static void autocorrelation(const float *ring, size_t rows, size_t length, size_t oldest,
-    size_t lags, float *y)
+    size_t lags, int taper, float *y)
 {
     const wide zero = {0.0f, 0.0f}, share = {1.0f / (float)length, 0.0f};
     for (size_t r = 0; r < rows; r++, ring += length) {
@@ -10,7 +16,15 @@ static void autocorrelation(const float *ring, size_t rows, size_t length, size_
             for (size_t t = oldest; t + lag < oldest + length; t++) {
                 wide a = {ring_at(ring, length, t) - mean, 0.0f};
                 wide b = {ring_at(ring, length, t + lag) - mean, 0.0f};
+                if (taper) {
+                    a.high *= parabola(t - oldest, length);
+                    b.high *= parabola(t + lag - oldest, length);
+                }
                 total = add_product(total, a, b);
+            }
+            if (taper && lag == 0) {
+                const wide millionth = {1e-6f, 0.0f};
+                total = add_product(total, total, millionth);
             }
             store(y, r * lags + lag, add_product(zero, total, share));
         }
