@@ -27,7 +27,7 @@ Variables = dict[str, np.ndarray]
 
 
 def read_arrays(path: Path, kind: str, options: Options) -> Trials:
-    variables, pickled = _load_npz(path) if kind == "NumPy" else (_load_mat(path), [])
+    variables, pickled = _load_npz(path) if kind == "NumPy" else (load_mat(path), [])
     notes = []
     if pickled:
         notes.append(f"left out {listed(pickled)}: Python objects are never unpickled")
@@ -145,7 +145,7 @@ def _load_npz(path: Path) -> tuple[Variables, list[str]]:
     return variables, pickled
 
 
-def _load_mat(path: Path) -> Variables:
+def load_mat(path: Path) -> Variables:
     scipy_io = require("scipy.io", "study", "Reading a .mat file")
     check_matfile(path)
     with foreign_errors("it is damaged"), warnings.catch_warnings(action="ignore"):

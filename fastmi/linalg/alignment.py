@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastmi.linalg.mean import mean_whitener
-from fastmi.linalg.riemann import _definite
+from fastmi.linalg.riemann import definite_matrices
 
 
 def align(covs: ArrayLike, reference: ArrayLike | None = None) -> np.ndarray:
@@ -12,8 +12,8 @@ def align(covs: ArrayLike, reference: ArrayLike | None = None) -> np.ndarray:
 
     With `reference` (count, n, n), such as covariances of rest, its mean is moved there instead.
     """
-    stack, dtype = _definite(covs, "covs")
-    known = stack if reference is None else _definite(reference, "reference")[0]
+    stack, dtype = definite_matrices(covs, "covs")
+    known = stack if reference is None else definite_matrices(reference, "reference")[0]
     if known.shape[-1] != stack.shape[-1]:
         raise ValueError(f"covs has {stack.shape[-1]} channels, but reference {known.shape[-1]}")
     w = mean_whitener(known.reshape(-1, *known.shape[-2:]), 1e-10)[0]

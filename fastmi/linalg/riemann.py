@@ -13,7 +13,7 @@ def riemann_mean(covs: ArrayLike, tol: float = 1e-10) -> np.ndarray:
 
     It stops when the gradient's norm, a Riemannian distance, is below `tol`.
     """
-    stack, dtype = _definite(covs, "covs")
+    stack, dtype = definite_matrices(covs, "covs")
     if stack.ndim != 3:
         raise ValueError(f"covs must have shape (count, channels, channels), not {stack.shape}")
     stack, log_sizes = _unit_sized(stack)
@@ -51,7 +51,7 @@ def upper_triangles(matrices: np.ndarray) -> np.ndarray:
     return flat.take(rows * size + columns, axis=-1) * np.where(rows == columns, 1.0, np.sqrt(2))
 
 
-def _definite(matrices: ArrayLike, name: str) -> tuple[np.ndarray, np.dtype]:
+def definite_matrices(matrices: ArrayLike, name: str) -> tuple[np.ndarray, np.dtype]:
     stack, dtype = symmetric_matrices(matrices, name)
     values = eigh(stack, 0)[0]
     singular = values.min(axis=-1) <= np.maximum(1e-14 * values.max(axis=-1), 1e-300)  # underflow
@@ -71,7 +71,7 @@ def _relative_spectra(
     covs: ArrayLike, reference: ArrayLike
 ) -> tuple[np.ndarray, np.ndarray, np.dtype]:
     """The log-eigenvalues and eigenvectors of `covs` after whitening with `reference`."""
-    (stack, dtype), (centre, _) = _definite(covs, "covs"), _definite(reference, "reference")
+    (stack, dtype), (centre, _) = definite_matrices(covs, "covs"), _definite(reference, "reference")
     if centre.shape != stack.shape[-2:]:
         raise ValueError(f"reference must have shape {stack.shape[-2:]}, not {centre.shape}")
     (stack, log_sizes), (centre, log_size) = _unit_sized(stack), _unit_sized(centre)

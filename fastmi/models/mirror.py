@@ -8,11 +8,11 @@ import numpy as np
 from fastmi.linalg.riemann import upper_triangles, whitened_logs
 from fastmi.models.base import Classifier
 from fastmi.models.linear import LogisticRegression
-from fastmi.models.riemann import _Geometric
+from fastmi.models.riemann import GeometricStep
 from fastmi.models.spatial import data_subspace
 
 
-class MirroredTangent(_Geometric, Classifier):
+class MirroredTangent(GeometricStep, Classifier):
     """Logistic regression in the tangent space, with a prior for left against right.
 
     The two hands' patterns are close to mirror images, so their difference changes sign in the

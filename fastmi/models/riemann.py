@@ -14,7 +14,7 @@ from fastmi.models.spatial import CovarianceStep, data_subspace
 _TOLERANCE = 1e-6  # a Riemannian distance: far below any difference between trials
 
 
-class _Geometric(CovarianceStep):
+class GeometricStep(CovarianceStep):
     def __init__(self, shrinkage: float | str | None = "oas") -> None:
         self.shrinkage = shrinkage
 
@@ -29,7 +29,7 @@ class _Geometric(CovarianceStep):
         return w if basis is None else w @ basis, logs
 
 
-class TangentSpace(_Geometric, Transformer):
+class TangentSpace(GeometricStep, Transformer):
     """Each trial's covariance as a vector in the tangent space at the training trials' mean.
 
     `shrinkage` is as in `covariances`. Data of rank r gives r (r + 1) / 2 features.
@@ -55,7 +55,7 @@ class TangentSpace(_Geometric, Transformer):
         return features
 
 
-class MDM(_Geometric, Classifier):
+class MDM(GeometricStep, Classifier):
     """Minimum distance to mean: the class whose Riemannian mean is nearest a trial's covariance."""
 
     def _fit(self, prepared: Any, y: np.ndarray) -> None:

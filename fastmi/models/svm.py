@@ -9,6 +9,7 @@ import numpy as np
 from fastmi._checks import choice, positive, whole_number
 from fastmi.kernels.smo import smo
 from fastmi.models.base import Classifier
+from fastmi.models.interior_point import solve_dual
 from fastmi.models.linear import fit_softmax
 from fastmi.models.neighbours import squared_distances
 from fastmi.models.tables import varying
@@ -19,12 +20,14 @@ _MAX_TRIALS = 20_000  # the kernel matrix then takes 3.2 GB
 class SVM(Classifier):
     """A support vector machine with a "linear" or a Gaussian ("rbf") kernel, exp(-gamma |d|²).
 
-    gamma="scale" is 1 / (features × their variance); for a width σ pass 1 / (2σ²). The solver
-    stops after `max_iter` steps at the latest, with a warning. Two classes get probabilities from
-    a sigmoid through the boundary, fitted on the training trials; more vote in pairs.
+    gamma="scale" is 1 / (features × their variance); for a width σ pass 1 / (2σ²). If `max_iter`
+    coordinate steps do not reach `tol`, as with a very large C, an interior-point method takes
+    over for up to 2,000 trials; if that fails too, there is a warning. Two classes get
+    probabilities from a sigmoid through the boundary, fitted on the training trials; more vote in
+    pairs.
 
     Attributes:
-        converged_: Whether every pair of classes reached `tol`.
+        converged_: Whether every pair of classes was solved.
     """
 
     def __init__(
@@ -66,6 +69,8 @@ class SVM(Classifier):
             signs, weights = np.where(y[rows] == second, 1.0, -1.0), np.empty(len(rows))
             block = gram if len(rows) == len(y) else gram[np.ix_(rows, rows)]
             self.intercept_[p], done = smo(block, signs, *limits, weights, np.empty(len(rows)))
+            if not done and (solution := solve_dual(block, signs, limits[0])):
+                (weights, self.intercept_[p]), done = solution, True
             dual[p, rows] = weights
             self.converged_ &= done
         if not self.converged_:

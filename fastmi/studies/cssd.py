@@ -12,6 +12,7 @@ from fastmi.models.choices import SelectWindow
 from fastmi.models.compose import Pipeline, Vote
 from fastmi.models.gaussian import LDA, QDA, Mahalanobis
 from fastmi.models.spatial import CSSD
+from fastmi.models.svm import SVM
 from fastmi.models.tables import PCA, RankSumSelect
 from fastmi.report import plot_decision_boundary, plot_window_map
 from fastmi.report.document import Figure, Section, Table
@@ -20,7 +21,6 @@ from fastmi.studies import set_iv, summary
 from fastmi.studies.folds import shared_accuracy
 from fastmi.studies.maps import scalp_maps
 from fastmi.studies.source import Person, Source
-from fastmi.studies.stiff_svm import StiffSVM
 from fastmi.studies.summary import HELD_OUT, Block, Findings, Outcome, Published
 from fastmi.studies.trials import cut_epochs, trial_window
 
@@ -131,7 +131,8 @@ def _features(samples: int, starts: Any, lengths: Any) -> Pipeline:
 
 def _classifiers() -> list[Classifier]:
     vote = Vote([LDA(), QDA(), Mahalanobis()])
-    return [vote, StiffSVM(_C, _SIGMA), LDA(), QDA(), Mahalanobis()]
+    svm = SVM(C=_C, gamma=0.5 / _SIGMA**2, max_iter=1000)  # at this C, more steps are wasted
+    return [vote, svm, LDA(), QDA(), Mahalanobis()]
 
 
 def _window_map(result: _Result) -> Figure:

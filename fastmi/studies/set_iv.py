@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastmi.io._arrays import _load_mat
+from fastmi.io._arrays import load_mat
 from fastmi.io.read import read
 from fastmi.io.recording import Trials
 
@@ -39,7 +39,7 @@ def competition_trials(file: Path, channels: list[str]) -> Trials:
     if not listing.is_file():
         raise ValueError(f"the true test labels are missing: put {_LABELS} beside {file}")
     hands = _hands(listing.read_text("utf-8-sig", "replace").split(), listing)
-    cube = _load_mat(file).get("x_test", np.empty(0)).T
+    cube = load_mat(file).get("x_test", np.empty(0)).T
     if cube.shape[:-1] != (len(hands), len(channels)):
         raise ValueError(
             f"{listing} holds {len(hands)} labels, which do not fit x_test of shape {cube.T.shape}"

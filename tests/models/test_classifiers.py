@@ -144,13 +144,40 @@ def test_a_hard_margin_separates_what_can_be_separated(kernel):
     assert model.score(X, y) == 1
 
 
-def test_a_hard_margin_on_mixed_classes_stops_and_says_so():
-    X, y = labelled_table(effect=1)
+def clouds(gap, trials=90):
+    y = np.arange(trials) % 3 == 0
+    return np.random.default_rng(0).normal(size=(trials, 2)) + gap * y[:, None], y
+
+
+def test_the_interior_point_solver_equals_scikit_learn():
+    X, y = clouds(1.0)
+    expected = svm.SVC(C=10, gamma=0.5, tol=1e-8).fit(X, y).decision_function(X)
+    model = fastmi.SVM(C=10, gamma=0.5, max_iter=1).fit(X, y)
+    np.testing.assert_allclose(model.decision_function(X) / model.slope_, expected, atol=2e-3)
+
+
+@pytest.mark.parametrize("kernel", ["linear", "rbf"])
+@pytest.mark.parametrize("gap", [0.0, 1.0, 10.0])
+def test_svm_closes_the_duality_gap_at_a_very_large_c(gap, kernel):
+    X, y = clouds(gap)
+    model = fastmi.SVM(kernel, 3e7, 0.5 / 6.9**2, max_iter=1).fit(X, y)
+    margins, signs = model.decision_function(X) / model.slope_, 2.0 * y - 1
+    weights = model.dual_[0] * signs
+    norm = model.dual_[0] @ (margins - model.intercept_)
+    primal = norm / 2 + 3e7 * np.maximum(0, 1 - signs * margins).sum()
+    assert model.converged_
+    assert weights.min() >= 0 and weights.max() <= 3e7
+    assert abs(model.dual_.sum()) < 1e-6 * weights.sum()
+    assert weights.sum() - norm / 2 == pytest.approx(primal, rel=1e-4)
+
+
+@pytest.mark.parametrize(("C", "trials"), [(3e7, 2001), (1e30, 90), (1e300, 90)])
+def test_an_svm_beyond_both_solvers_stops_and_says_so(C, trials):
+    X, y = clouds(1.0, trials)
     with pytest.warns(RuntimeWarning, match="max_iter"):
-        model = fastmi.SVM("linear", C=3e7).fit(X, y)
+        model = fastmi.SVM("linear", C, max_iter=1000).fit(X, y)
     assert not model.converged_
     assert_close(model.predict_proba(X).sum(axis=1), np.ones(len(X)))
-    assert model.score(X, y) > 0.6
 
 
 @pytest.mark.parametrize("weights", [None, [3, 0, 1]])

@@ -9,12 +9,10 @@ from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import davies_bouldin_score
 from sklearn.model_selection import cross_val_score
-from sklearn.svm import SVC
 
 import fastmi
 from fastmi.evaluation.splits import make_folds
 from fastmi.studies.folds import shared_accuracy
-from fastmi.studies.stiff_svm import StiffSVM
 from tests.studies.tables import table
 from tests.subjects import runs
 
@@ -107,30 +105,6 @@ def test_cssd_on_set_iv(data_dir):
     chosen = table(fastmi.reproduce("cssd", folder, shuffles=1), "windows")[0]
     assert (chosen["Start"], chosen["Length"]) == best
     assert chosen["LDA"] == pytest.approx(expected) and expected > 0.75
-
-
-def clouds(gap):
-    y = np.arange(90) % 3 == 0
-    return np.random.default_rng(0).normal(size=(90, 2)) + gap * y[:, None], y
-
-
-def test_the_stiff_svm_is_libsvms_where_that_converges():
-    X, y = clouds(1.0)
-    expected = SVC(C=10, gamma=0.5, tol=1e-8).fit(X, y).decision_function(X)
-    np.testing.assert_allclose(StiffSVM(10, 1).fit(X, y).decision_function(X), expected, atol=2e-3)
-
-
-@pytest.mark.parametrize("gap", [0.0, 1.0, 10.0])
-def test_the_stiff_svm_closes_the_duality_gap_at_the_papers_c(gap):
-    X, y = clouds(gap)
-    model = StiffSVM(3e7, 6.9).fit(X, y)
-    margins, signs = model.decision_function(X), 2.0 * y - 1
-    weights = model.dual_ * signs
-    norm = model.dual_ @ (margins - model.intercept_)
-    primal = norm / 2 + 3e7 * np.maximum(0, 1 - signs * margins).sum()
-    assert weights.min() >= 0 and weights.max() <= 3e7
-    assert abs(model.dual_.sum()) < 1e-6 * weights.sum()
-    assert weights.sum() - norm / 2 == pytest.approx(primal, rel=1e-4)
 
 
 def test_shared_features_give_each_pipelines_accuracy():

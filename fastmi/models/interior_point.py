@@ -1,0 +1,42 @@
+"""The SVM's dual by an interior-point method, which a very large C does not slow down."""
+
+import numpy as np
+
+_MAX_TRIALS = 2000  # each step factorises a matrix of this size
+_MAX_STEPS, _TOLERANCE = 200, 1e-5
+
+
+def solve_dual(gram: np.ndarray, signs: np.ndarray, C: float) -> tuple[np.ndarray, float] | None:
+    """The signed dual weights and the intercept, or None if they are out of reach.
+
+    It finds the u in [0, 1] with signs·u = 0 that minimises u'Hu / 2 - sum(u).
+    """
+    n = len(signs)
+    if n > _MAX_TRIALS or not C * float(gram.max()) < 1e100:
+        return None
+    hessian = C * gram * np.outer(signs, signs)
+    room = np.full((2, n), 0.5)  # u and 1 - u, kept apart so that neither rounds to zero
+    prices = np.full((2, n), max(hessian.max(), 1.0))  # the multipliers of those bounds
+    system, intercept = np.block([[hessian, signs[:, None]], [signs, 0.0]]), 0.0
+    diagonal = np.einsum("ii->i", system)[:n]
+    for _ in range(_MAX_STEPS):
+        gradient = hessian @ room[0] - 1 + intercept * signs
+        gap, residual = np.vdot(room, prices), np.abs(gradient - prices[0] + prices[1]).max()
+        if gap <= _TOLERANCE * room[0].sum() and residual <= 100 * _TOLERANCE:
+            return C * room[0] * signs, intercept
+        if gap < 1e-100:  # rounding error keeps the residual up
+            break
+        barrier = 0.1 * gap / (2 * n) / room
+        # The small ridge keeps the system regular when trials coincide.
+        diagonal[:] = hessian.diagonal() * (1 + 1e-14) + (prices / room).sum(axis=0)
+        wanted = np.append(barrier[0] - barrier[1] - gradient, -signs @ room[0])
+        try:
+            step = np.linalg.solve(system, wanted)
+        except np.linalg.LinAlgError:
+            break
+        move = np.array([step[:n], -step[:n]])
+        change = barrier - prices - prices / room * move
+        length = 0.99 / max(1.0, -(move / room).min(), -(change / prices).min())
+        room, prices = room + length * move, prices + length * change
+        intercept += length * step[n]
+    return None
