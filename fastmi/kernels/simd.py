@@ -133,7 +133,7 @@ def widen(_: Any, array: Any, at: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         narrow = ir.VectorType(context.get_value_type(array.dtype), LANES)
-        address = _address(context, builder, array, *args, LANES)
+        address = _address(context, builder, array, args[0], args[1], LANES)
         value = builder.load(builder.bitcast(address, narrow.as_pointer()), align=4)
         return builder.fpext(value, context.get_value_type(signature.return_type))
 
@@ -145,7 +145,7 @@ def broadcast(_: Any, array: Any, at: Any) -> Any:
     """One element in every lane. Unlike indexing, it spends nothing on negative positions."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value = builder.load(_address(context, builder, array, *args, 1))
+        value = builder.load(_address(context, builder, array, args[0], args[1], 1))
         return _as_vector(context, builder, value, array.dtype, signature.return_type)
 
     return Vector(array.dtype)(array, types.intp), emit

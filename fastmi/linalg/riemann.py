@@ -71,7 +71,10 @@ def _relative_spectra(
     covs: ArrayLike, reference: ArrayLike
 ) -> tuple[np.ndarray, np.ndarray, np.dtype]:
     """The log-eigenvalues and eigenvectors of `covs` after whitening with `reference`."""
-    (stack, dtype), (centre, _) = definite_matrices(covs, "covs"), _definite(reference, "reference")
+    (stack, dtype), (centre, _) = (
+        definite_matrices(covs, "covs"),
+        definite_matrices(reference, "reference"),
+    )
     if centre.shape != stack.shape[-2:]:
         raise ValueError(f"reference must have shape {stack.shape[-2:]}, not {centre.shape}")
     (stack, log_sizes), (centre, log_size) = _unit_sized(stack), _unit_sized(centre)
