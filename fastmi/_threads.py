@@ -12,7 +12,7 @@ from fastmi._checks import whole_number
 if TYPE_CHECKING:
     from concurrent.futures import ThreadPoolExecutor
 
-_MIN_WORK = 150_000  # input elements that repay waking a thread
+MIN_WORK = 150_000  # input elements that repay waking a thread
 _BLOCK = 32  # rows: a whole number of vectors on every processor
 
 
@@ -69,7 +69,7 @@ def over_rows(
     against one that is filtered.
     """
     first = split[0]
-    parts = min(_count, first.size * cost // _MIN_WORK)
+    parts = min(_count, first.size * cost // MIN_WORK)
     if parts < 2 or getattr(local, "serial", False):
         return kernel(*split, np.empty(*scratch), *shared) is not False
 

@@ -1,6 +1,8 @@
 """The command line. Each command is a module with HELP, add_arguments and run."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -16,6 +18,9 @@ _COMMANDS = ("benchmark", "reproduce", "train", "predict", "export", "info", "do
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    if argv is None:  # the process is ours: collecting garbage would double its start and exit
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser("fastmi", description="Fast motor-imagery EEG decoding.")
     parser.add_argument("--version", action="version", version=f"fastmi {__version__}")

@@ -1,5 +1,6 @@
 """Running one task for each subject: here, in local workers, or on a Dask cluster."""
 
+import functools
 import multiprocessing
 import os
 import signal
@@ -10,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fastmi import _threads
@@ -45,11 +47,21 @@ def run_all(
 
 
 def _serially(task: Task, item: Any, shared: Any) -> Any:
+    _keep_freed_memory()
     _threads.local.serial = True
     try:
         return task(item, shared)
     finally:
         _threads.local.serial = False
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Once glibc has freed a block this large, it keeps twice as much for reuse.
+
+    Otherwise every subject's arrays come fresh from the system, which adds half to the time.
+    """
+    np.empty(32 * 2**20 - 2**16, np.uint8)
 
 
 def _in_threads(task: Task, items: Sequence[Any], shared: Any, jobs: int) -> Finished:

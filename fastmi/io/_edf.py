@@ -8,9 +8,10 @@ import math
 import re
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import accumulate
+from io import BufferedReader
+from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +20,12 @@ from fastmi.io._options import Options
 from fastmi.io._signals import Choice, Signal, choose, listed, status_codes, trigger_events
 from fastmi.io.recording import Event, Recording
 
-_BLOCK_BYTES = 4 * 2**20
+_BLOCK_BYTES = 2**19  # converted, a block still fits in the cache
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _TIME = rb"\d{1,15}(?:\.\d{1,40})?"
 _ONSET = re.compile(rb"[+-]" + _TIME + rb"(?=[\x14\x15])")
 # A time-stamped list that holds some text. Most hold none: they only time their record.
-_LIST = re.compile(rb"\0([+-]%b(?:\x15%b)?\x14+[^\0\x14][^\0]*)" % (_TIME, _TIME))
+_LIST = re.compile(rb"[+-](?<=\0.)%b(?:\x15%b)?\x14+[^\0\x14][^\0]*" % (_TIME, _TIME))
 
 
 class _Layout(NamedTuple):
@@ -39,7 +40,7 @@ class _Layout(NamedTuple):
 
 
 def read_edf(path: Path, size: int, options: Options) -> Recording:
-    with open(path, "rb", buffering=0) as file:
+    with open(path, "rb") as file:
         fixed = file.read(256)
         width = 3 if fixed.startswith(b"\xff") else 2
         layout, records, duration, notes = _header(file, fixed, size, width)
@@ -90,7 +91,7 @@ def read_edf(path: Path, size: int, options: Options) -> Recording:
 
 
 def _header(
-    file: BinaryIO, fixed: bytes, size: int, width: int
+    file: BufferedReader, fixed: bytes, size: int, width: int
 ) -> tuple[tuple[_Layout, ...], int, float, list[str]]:
     """The signals, the number of records and their duration, checked against the file's size."""
     if len(fixed) < 256:
@@ -166,7 +167,7 @@ def _choice(
 
 
 def _samples(
-    file: BinaryIO,
+    file: BufferedReader,
     records: int,
     record_bytes: int,
     width: int,
@@ -174,22 +175,28 @@ def _samples(
     verbatim: Sequence[_Layout],
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """The picked signals, calibrated, and the bytes of the verbatim ones, a record a row."""
-    data = np.empty((len(picked), records, picked[0].samples))
+    count = picked[0].samples
+    data = np.empty((len(picked), records, count))
+    gains, offsets = np.array([(s.gain, s.offset) for s in picked]).T[:, :, None, None]
+    scaled = (gains != 1).any() or offsets.any()
+    breaks = [i for i in range(1, len(picked)) if picked[i].start != picked[i - 1].start + count]
+    neighbours = list(pairwise([0, *breaks, len(picked)]))
     extra = [np.empty((records, width * s.samples), np.uint8) for s in verbatim]
     step = max(1, _BLOCK_BYTES // record_bytes)
+    buffer = np.empty((min(step, records), record_bytes), np.uint8)
     for first in range(0, records, step):
         n = min(step, records - first)
-        block = np.fromfile(file, np.uint8, n * record_bytes)
-        if block.size < n * record_bytes:
+        block = buffer[:n]
+        if file.readinto(block.data) < block.size:
             raise ValueError("it shrank while it was being read")
-        block = block.reshape(n, record_bytes)
         digital = _integers(block, width)
-        for out, signal in zip(data[:, first : first + n], picked, strict=True):
-            out[...] = digital[:, signal.start : signal.start + signal.samples]
-            if signal.gain != 1:  # the channel is still in the cache
-                out *= signal.gain
-            if signal.offset:
-                out += signal.offset
+        out = data[:, first : first + n]
+        for a, b in neighbours:
+            values = digital[:, picked[a].start :][:, : (b - a) * count]
+            out[a:b] = values.reshape(n, b - a, count).swapaxes(0, 1)
+        if scaled:
+            out *= gains
+            out += offsets
         for out, s in zip(extra, verbatim, strict=True):
             out[first : first + n] = block[:, width * s.start : width * (s.start + s.samples)]
     return data.reshape(len(picked), -1), extra
@@ -246,7 +253,7 @@ def _parse(texts: list[np.ndarray]) -> list[tuple[float, float, str]]:
         padded = np.zeros((len(text), text.shape[1] + 1), np.uint8)
         padded[:, 1:] = text
         for match in _LIST.finditer(padded.tobytes()):
-            lists.append(_decode(match[1]).replace("\n", " ").rstrip("\x14") + "\x14\0")
+            lists.append(_decode(match[0]).replace("\n", " ").rstrip("\x14") + "\x14\0")
             check_events(len(lists))
     record = "".join(lists).encode()
     check_events(record.count(b"\x14") - len(lists))

@@ -35,7 +35,29 @@ def kernel(function: Callable[..., Any]) -> Any:
     dispatcher: Any = numba.njit(function, **_OPTIONS)
     with contextlib.suppress(RuntimeError):  # no writable cache directory
         dispatcher.enable_caching()
+        _load_without_compiler(dispatcher)
     return dispatcher
+
+
+def _load_without_compiler(dispatcher: Any) -> None:
+    """Keep a cache hit from importing all that compiling needs, SciPy's BLAS included.
+
+    Those imports take longer than the rest of start-up, and code without Numba's runtime links to
+    none of them. Numba has no switch for this, so where its cache looks otherwise, it stays as is.
+    """
+    cache = getattr(dispatcher, "_cache", None)
+    quick = getattr(cache, "_load_overload", None)
+    if cache is None or quick is None:
+        return
+    usual = cache.load_overload
+
+    def load(*arguments: Any) -> Any:
+        try:
+            return quick(*arguments)
+        except Exception:
+            return usual(*arguments)
+
+    cache.load_overload = load
 
 
 def caching() -> bool:

@@ -69,15 +69,21 @@ def _variance(reals: ndarray, ring: Any, row: int, rows: int, start: int, target
     """One pass is exact enough, since a band-pass leaves almost no mean."""
     base, stride, window, oldest = ring
     share = 1.0 / (window - start)
-    for r in range(0, rows, 2 * LANES):
+    for r in range(0, rows, LANES):
         sum0 = sum1 = squares0 = squares1 = splat(reals, 0.0)
         for first, stop in ((oldest + start, window), (max(oldest + start - window, 0), oldest)):
-            for at in range(base + row + r + first * stride, base + row + stop * stride, stride):
-                u, v = load(reals, at), load(reals, at + LANES)
-                sum0, squares0 = sum0 + u, squares0 + u * u
-                sum1, squares1 = sum1 + v, squares1 + v * v
-        store(reals, target + r, (squares0 - sum0 * sum0 * share) * share)
-        store(reals, target + r + LANES, (squares1 - sum1 * sum1 * share) * share)
+            at = base + row + r + first * stride
+            for _ in range((stop - first) >> 2):  # in pairs, which halves what each sum waits for
+                a, b = load(reals, at), load(reals, at + stride)
+                c, d = load(reals, at + 2 * stride), load(reals, at + 3 * stride)
+                sum0, squares0 = sum0 + (a + b), squares0 + (a * a + b * b)
+                sum1, squares1 = sum1 + (c + d), squares1 + (c * c + d * d)
+                at += 4 * stride
+            for _ in range(max(stop - first, 0) & 3):
+                a = load(reals, at)
+                sum0, squares0, at = sum0 + a, squares0 + a * a, at + stride
+        summed = sum0 + sum1
+        store(reals, target + r, (squares0 + squares1 - summed * summed * share) * share)
 
 
 @kernel

@@ -189,30 +189,69 @@ def total(_: Any, vector: Any) -> Any:
     return vector.dtype(vector), emit
 
 
+def _transposed(context: Any, builder: Any, signature: Any, array: Any, rows: list[Any]) -> Any:
+    block = [_load(context, builder, signature.args[0], array, row) for row in rows]
+    width, span = len(block), 1
+    while span < width:
+        low = [i + width - span if i & span else i for i in range(width)]
+        high = [i + width if i & span else i + span for i in range(width)]
+        for top in (i for i in range(width) if not i & span):
+            pair = block[top], block[top + span]
+            block[top] = _shuffle(builder, *pair, low)
+            block[top + span] = _shuffle(builder, *pair, high)
+        span *= 2
+    return context.make_tuple(builder, signature.return_type, block)
+
+
 @intrinsic
 def load_transposed(_: Any, array: Any, at: Any, stride: Any, rows: Any) -> Any:
     """The columns of a square block of vectors. The last row stands in for rows past `rows`."""
     vector = Vector(array.dtype)
-    width = vector.lanes
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        last, block = builder.sub(args[3], args[3].type(1)), []
-        for row in map(last.type, range(width)):
+        last, positions = builder.sub(args[3], args[3].type(1)), []
+        for row in map(last.type, range(vector.lanes)):
             kept = builder.select(builder.icmp_signed("<", row, last), row, last)
-            position = builder.add(args[1], builder.mul(kept, args[2]))
-            block.append(_load(context, builder, array, args[0], position))
-        span = 1
-        while span < width:
-            low = [i + width - span if i & span else i for i in range(width)]
-            high = [i + width if i & span else i + span for i in range(width)]
-            for top in (i for i in range(width) if not i & span):
-                pair = block[top], block[top + span]
-                block[top] = _shuffle(builder, *pair, low)
-                block[top + span] = _shuffle(builder, *pair, high)
-            span *= 2
-        return context.make_tuple(builder, signature.return_type, block)
+            positions.append(builder.add(args[1], builder.mul(kept, args[2])))
+        return _transposed(context, builder, signature, args[0], positions)
 
-    return types.UniTuple(vector, width)(array, types.intp, types.intp, types.intp), emit
+    return types.UniTuple(vector, vector.lanes)(array, types.intp, types.intp, types.intp), emit
+
+
+@intrinsic
+def lane_positions(_: Any, array: Any) -> Any:
+    """An array on the stack, with room for one position for each of the array's lanes."""
+    result, width = types.Array(types.intp, 1, "C"), Vector(array.dtype).lanes
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        intp, size = context.get_value_type(types.intp), types.intp.bitwidth // 8
+        data = cgutils.alloca_once(builder, intp, width)
+        made = context.make_array(result)(context, builder)
+        context.populate_array(
+            made,
+            data=data,
+            shape=[intp(width)],
+            strides=[intp(size)],
+            itemsize=intp(size),
+            meminfo=None,
+        )
+        return made._getvalue()
+
+    return result(array), emit
+
+
+@intrinsic
+def gather_transposed(_: Any, array: Any, at: Any, positions: Any) -> Any:
+    """The columns of a square block whose rows begin at `at` plus each of `lane_positions`."""
+    vector = Vector(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(positions)(context, builder, args[2]).data
+        offsets = (builder.load(builder.gep(data, [_INT32(i)])) for i in range(vector.lanes))
+        rows = [builder.add(args[1], offset) for offset in offsets]
+        return _transposed(context, builder, signature, args[0], rows)
+
+    return types.UniTuple(vector, vector.lanes)(array, types.intp, positions), emit
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:

@@ -45,7 +45,7 @@ def _cascade(
     """Filter `count` vectors less `offset` in place, from the state at the start of `work`.
 
     The coefficients follow the states, as whole vectors that a multiplication can read directly.
-    Meanwhile fetch `x` from position `ahead` on, which hides the memory's latency.
+    Meanwhile fetch the tile of `x` at `ahead`, which hides the memory's latency.
     """
     width = lanes(work)
     for s in range(0, len(sos), GROUP):
@@ -60,7 +60,7 @@ def _cascade(
             gain *= sos[i, 0]
             general |= sos[i, 1] != 0.0 or sos[i, 2] != -sos[i, 0]
         for t in range(count if general else 0):
-            prefetch(x, ahead + t * width)
+            prefetch(x, ahead + (t & (width - 1)) * x.shape[1] + (t & -width))
             u = load(work, at + t * step) - offset
             a = _section(work, k, u, u1, u2, a1, a2)
             b = _section(work, k + 6 * width, a, a1, a2, b1, b2)
@@ -69,7 +69,7 @@ def _cascade(
             store(work, at + t * step, d)
             u1, u2, a1, a2, b1, b2, c1, c2, d1, d2 = u, u1, a, a1, b, b1, c, c1, d, d1
         for t in range(0 if general else count):
-            prefetch(x, ahead + t * width)
+            prefetch(x, ahead + (t & (width - 1)) * x.shape[1] + (t & -width))
             u = load(work, at + t * step) - offset
             a = _band_section(work, k, u, u2, a1, a2)
             b = _band_section(work, k + 6 * width, a, a2, b1, b2)
@@ -131,7 +131,9 @@ def sosfilt(
                     offset = load(work, first)
                     level = (level + offset) * dc_gain
             step = width if forwards else -width
-            ahead = (row + width) * length if forwards else row * length
+            ahead = row * length + start + (count if forwards else -chunk * (index > 0))
+            if forwards and last:
+                ahead = (row + width) * length
             steps = before + count + after
             _cascade(sos, work, first, steps, step, offset, x if forwards else y, ahead)
             check += load(work, first + (steps - 1) * step) * 0.0

@@ -12,6 +12,7 @@ from numpy import ndarray
 from fastmi.kernels.jit import kernel
 from fastmi.kernels.program import INSTRUCTION, _normalise, _run
 from fastmi.kernels.simd import LANES, load, splat, store, total
+from fastmi.kernels.views import view
 
 # `ints` begins with these: sizes, then places in `reals`, then the state. The chunk's row for
 # each channel follows, and then the program.
@@ -23,69 +24,61 @@ from fastmi.kernels.simd import LANES, load, splat, store, total
 RETENTION, THRESHOLD = range(2)  # the start of `reals`
 UNDECIDED, INVALID = -1, -2  # labels
 FAULTY = -1  # in place of the count of clean samples, while a fault lasts
-BLOCK = 4  # samples that are mixed together
+BLOCK = 8  # samples that are mixed together
 
 
 @kernel
 def _mix(chunk: ndarray, start: int, ints: ndarray, reals: ndarray) -> None:
     """Weigh the channels of a block of samples into rows; past the end, the last one repeats."""
-    stride, last = ints[STRIDE], chunk.shape[1] - 1
-    t1, t2, t3 = min(start + 1, last), min(start + 2, last), min(start + 3, last)
-    for row in range(0, stride, 2 * LANES):
-        u0 = u1 = u2 = u3 = v0 = v1 = v2 = v3 = splat(reals, 0.0)
-        at = ints[WEIGHTS] + row
-        for channel in range(ints[CHANNELS]):
-            x = chunk[max(ints[HEADER + channel], 0)]
-            u, v = load(reals, at + channel * stride), load(reals, at + channel * stride + LANES)
-            u0, v0 = u0 + u * x[start], v0 + v * x[start]
-            u1, v1 = u1 + u * x[t1], v1 + v * x[t1]
-            u2, v2 = u2 + u * x[t2], v2 + v * x[t2]
-            u3, v3 = u3 + u * x[t3], v3 + v * x[t3]
-        at = ints[MIXED] + row
-        for u, v in ((u0, v0), (u1, v1), (u2, v2), (u3, v3)):
-            store(reals, at, u)
-            store(reals, at + LANES, v)
+    stride, weights, mixed, last = ints[STRIDE], ints[WEIGHTS], ints[MIXED], chunk.shape[1] - 1
+    picks = view(ints, HEADER, (ints[CHANNELS],))
+    t0, t1, t2 = max(start, 0), min(start + 1, last), min(start + 2, last)
+    t3, t4, t5 = min(start + 3, last), min(start + 4, last), min(start + 5, last)
+    t6, t7 = min(start + 6, last), min(start + 7, last)
+    for row in range(0, stride, LANES):
+        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(reals, 0.0)
+        at = weights + row
+        for pick in picks:
+            x, w = chunk[max(pick, 0)], load(reals, at)
+            s0, s1, s2, s3 = s0 + w * x[t0], s1 + w * x[t1], s2 + w * x[t2], s3 + w * x[t3]
+            s4, s5, s6, s7 = s4 + w * x[t4], s5 + w * x[t5], s6 + w * x[t6], s7 + w * x[t7]
             at += stride
+        sums = s0, s1, s2, s3, s4, s5, s6, s7
+        for t in range(BLOCK):
+            store(reals, mixed + t * stride + row, sums[t])
 
 
 @kernel
-def _is_sound(sample: int, ints: ndarray, reals: ndarray) -> bool:
-    """False for a sample that is not finite, or that has repeated for too long."""
-    stride = ints[STRIDE]
-    previous = ints[MIXED] + BLOCK * stride
+def _change(reals: ndarray, sample: int, previous: int, stride: int) -> float:
+    """The squared step from the last finite sample, which this one replaces if it is finite."""
     squares = splat(reals, 0.0)
     for row in range(0, stride, LANES):
         step = load(reals, sample + row) - load(reals, previous + row)
         squares += step * step
     change = total(squares)
-    if not change < math.inf:
-        return False
     for row in range(0, stride, LANES):
-        store(reals, previous + row, load(reals, sample + row))
-    ints[HELD] = ints[HELD] + 1 if change == 0.0 else 0
-    return ints[HELD] < ints[HELD_LIMIT]
+        store(reals, previous + row, load(reals, (sample if change < math.inf else previous) + row))
+    return change
 
 
 @kernel
-def _filter(sample: int, ints: ndarray, reals: ndarray) -> None:
+def _filter(reals: ndarray, sample: int, target: int, restart: bool, cascade: Any) -> None:
     """Filter one sample into the ring, less the first one, so that an offset causes no ringing."""
-    stride, sections, sos, delays = ints[STRIDE], ints[SECTIONS], ints[SOS], ints[DELAYS]
-    if ints[CLEAN] == 0:
-        for i in range((2 * sections + 1) * stride):
-            reals[delays + i] = reals[sample + i] if i < stride else 0.0
-    ring = ints[RING] + ints[POSITION] * stride
+    stride, sections, c, delays = cascade
     for row in range(0, stride, LANES):
-        y = load(reals, sample + row) - load(reals, delays + row)
-        for s in range(sections):
-            z, c = delays + (2 * s + 1) * stride + row, sos + 5 * (row * sections + s * LANES)
+        first = delays + row * (2 * sections + 1)
+        if restart:
+            for i in range((2 * sections + 1) * LANES):
+                reals[first + i] = reals[sample + row + i] if i < LANES else 0.0
+        y, z = load(reals, sample + row) - load(reals, first), first + LANES
+        for _ in range(sections):
             x = y  # transposed direct form II, which has the least state to load and store
             y = x * load(reals, c) + load(reals, z)
-            pending = x * load(reals, c + LANES) + load(reals, z + stride)
+            pending = x * load(reals, c + LANES) + load(reals, z + LANES)
             store(reals, z, pending - y * load(reals, c + 3 * LANES))
-            store(
-                reals, z + stride, x * load(reals, c + 2 * LANES) - y * load(reals, c + 4 * LANES)
-            )
-        store(reals, ring + row, y)
+            store(reals, z + LANES, x * load(reals, c + 2 * LANES) - y * load(reals, c + 4 * LANES))
+            z, c = z + 2 * LANES, c + 5 * LANES
+        store(reals, target + row, y)
 
 
 @kernel
@@ -121,29 +114,33 @@ def push(
 
     The last three are None unless the program has such steps, which are then not compiled.
     """
+    stride, window, mixed = ints[STRIDE], ints[WINDOW], ints[MIXED]
+    cascade = stride, ints[SECTIONS], ints[SOS], ints[DELAYS]
+    due_in, position, clean, held = ints[DUE_IN], ints[POSITION], ints[CLEAN], ints[HELD]
     decisions = faults = 0
     for t in range(chunk.shape[1]):
         if t % BLOCK == 0:
             _mix(chunk, t, ints, reals)
-        sample = ints[MIXED] + t % BLOCK * ints[STRIDE]
-        if _is_sound(sample, ints, reals):
-            ints[CLEAN] = max(ints[CLEAN], 0)
-            _filter(sample, ints, reals)
-            ints[CLEAN] += 1
+        sample = mixed + t % BLOCK * stride
+        change = _change(reals, sample, mixed + BLOCK * stride, stride)
+        if change < math.inf:
+            held = held + 1 if change == 0.0 else 0
+        if change < math.inf and held < ints[HELD_LIMIT]:
+            _filter(reals, sample, ints[RING] + position * stride, clean <= 0, cascade)
+            clean = max(clean, 0) + 1
         else:
-            faults += ints[CLEAN] != FAULTY
-            ints[CLEAN] = FAULTY
-        ints[POSITION] = ints[POSITION] + 1 if ints[POSITION] + 1 < ints[WINDOW] else 0
-        ints[SEEN] += 1
-        ints[DUE_IN] -= 1
-        if ints[DUE_IN] == 0 and decisions < len(proba):
-            ints[DUE_IN] = ints[HOP]
-            valid = ints[CLEAN] >= ints[WINDOW]
-            ring = ints[RING], ints[STRIDE], ints[WINDOW], ints[POSITION]
-            for step in range(ints[STEPS] if valid else 0):
+            faults += clean != FAULTY
+            clean = FAULTY
+        position = position + 1 if position + 1 < window else 0
+        due_in -= 1
+        if due_in == 0 and decisions < len(proba):
+            due_in, ring = ints[HOP], (ints[RING], stride, window, position)
+            for step in range(ints[STEPS] if clean >= window else 0):
                 code = ints[HEADER + ints[CHANNELS] + step * INSTRUCTION :]
                 _run(code, reals, ring, ints[SCRATCH], spectral, autoregressive, geometric)
-            marks[decisions, 0] = ints[SEEN]
-            marks[decisions, 1] = _conclude(valid, ints, reals, proba[decisions])
+            marks[decisions, 0] = ints[SEEN] + t + 1
+            marks[decisions, 1] = _conclude(clean >= window, ints, reals, proba[decisions])
             decisions += 1
+    ints[DUE_IN], ints[POSITION], ints[CLEAN], ints[HELD] = due_in, position, clean, held
+    ints[SEEN] += chunk.shape[1]
     return faults

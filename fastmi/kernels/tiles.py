@@ -36,5 +36,5 @@ def _from_tile(tile: ndarray, at: int, count: int, y: ndarray, row: int, start: 
     for block in range(0, count, width):
         t = min(block, count - width)
         signals = load_transposed(tile, at + t * width, width, width)
-        for i in range(width):
+        for i in range(width - 1, -1, -1):  # spare lanes land on the last row, before its own
             store(y, (row + min(i, rows - 1)) * length + start + t, signals[i])

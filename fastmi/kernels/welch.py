@@ -3,6 +3,7 @@
 Two real segments go in as the real and imaginary parts of one FFT. Their powers at bin k sum to
 (|Z[k]|² + |Z[n-k]|²) / 2, so they never need to be separated. Lengths with a prime factor above
 5 go through Bluestein's convolution, whose closing chirp changes no magnitude and is left out.
+Where too few signals are left to fill the lanes, each one's segments are shared among several.
 """
 
 from typing import Any
@@ -13,9 +14,10 @@ from fastmi.kernels.fft import _fft, _get, _put, _turn
 from fastmi.kernels.jit import kernel
 from fastmi.kernels.simd import (
     broadcast,
+    gather_transposed,
+    lane_positions,
     lanes,
     load,
-    load_transposed,
     misalignment,
     prefetch,
     splat,
@@ -54,14 +56,13 @@ def _trend(signal: ndarray, detrend: int, ramp: ndarray) -> Any:
 
 @kernel
 def _taper(
-    x: ndarray, row: int, start: int, layout: ndarray, table: ndarray, work: ndarray, at: int
+    x: ndarray, starts: ndarray, ahead: int, layout: ndarray, table: ndarray, work: ndarray, at: int
 ) -> None:
-    """Copy a segment of the signals from `row` on to the tile at `at`, detrended and windowed."""
-    width, length, segment, detrend = lanes(x), x.shape[1], layout[SEGMENT], layout[DETREND]
-    rows, ramp = min(width, len(x) - row), view(table, segment, (segment,))
-    trend, begin = len(work) - 3 * width, row * length + start
+    """Copy each lane's segment to the tile at `at`, detrended and windowed."""
+    width, segment, detrend = lanes(x), layout[SEGMENT], layout[DETREND]
+    trend, ramp = len(work) - 3 * width, view(table, segment, (segment,))
     for lane in range(width):
-        signal = view(x, begin + min(lane, rows - 1) * length, (segment,))
+        signal = view(x, starts[lane], (segment,))
         first, mean, slope = _trend(signal, detrend, ramp)
         first, mean, slope = first * (detrend > 0), mean * (detrend > 0), slope * (detrend > 1)
         work[trend + lane], work[trend + width + lane] = first, mean
@@ -72,12 +73,12 @@ def _taper(
     slopes = load(work, trend + 2 * width)
     for block in range(0, segment if segment >= width else 0, width):
         t = min(block, segment - width)  # the last block overlaps the one before
-        columns = load_transposed(x, begin + t, length, rows)
+        columns = gather_transposed(x, t, starts)
         for i in range(width):
             level = columns[i] - firsts - means - slopes * broadcast(ramp, t + i)
             store(work, at + (t + i) * width, level * broadcast(table, t + i))
         for i in range(max(1, width * width * x.itemsize // 128)):  # the next rows, in half a pass
-            prefetch(x, (row + width) * length + (start + (t >> 1)) * width + i * 64 // x.itemsize)
+            prefetch(x, ahead + (t >> 1) * width + i * 64 // x.itemsize)
 
 
 @kernel
@@ -96,15 +97,28 @@ def welch(x: ndarray, psd: ndarray, scratch: ndarray, layout: ndarray, table: nd
     power = last + 2 * gap
     segments = (length - segment) // step + 1
     zero = check = splat(x, 0.0)
+    starts, kept = lane_positions(x), len(work) - width
 
     for row in range(0, len(x), width):
+        rows = min(width, len(x) - row)
+        shares = min(width // rows, (segments + 1) >> 1)  # lane = share × rows + signal
+        turns = (segments + shares - 1) // shares
         for k in range(size):
             store(work, power + k * width, zero)
-        for s in range(segments + (segments & 1)):
-            part = (s & 1) * gap
-            if s < segments:
-                _taper(x, row, s * step, layout, table, work, part)
-            for t in range(segment if s < segments else 0, size):
+        for s in range(turns + (turns & 1)):
+            part, own, signal = (s & 1) * gap, s * shares, 0
+            if s < turns:
+                for lane in range(width):
+                    starts[lane] = (row + signal) * length + min(own, segments - 1) * step
+                    own, signal = (own, signal + 1) if signal + 1 < rows else (own + 1, 0)
+                ahead = (row + width) * length + s * step * width
+                _taper(x, starts, ahead, layout, table, work, part)
+            if s < turns and (s + 1) * shares > segments:  # some lanes have run out of segments
+                for lane in range(width):
+                    work[kept + lane] = lane < (segments - s * shares) * rows
+                for t in range(part, part + segment * width, width):
+                    store(work, t, load(work, t) * load(work, kept))
+            for t in range(segment if s < turns else 0, size):
                 store(work, part + t * width, zero)
             for at in range(0, last + 1 if s & 1 else 0, 2 * gap):
                 for k in range(size if at else 0):
@@ -117,9 +131,14 @@ def welch(x: ndarray, psd: ndarray, scratch: ndarray, layout: ndarray, table: nd
         for k in range(bins):
             up, down = layout[positions + 2 * k], layout[positions + 2 * k + 1]
             both = load(work, power + up * width) + load(work, power + down * width)
-            density = both * (table[scales + k] / segments)
+            store(work, k * width, both * (table[scales + k] / segments))
+        store(work, bins * width, zero)
+        for k in range(0, bins * width, width):
+            density = load(work, k)
+            for share in range(1, shares):  # lanes past the signals gather what is never used
+                density += load(work, k + share * rows)
+            store(work, k, density)
             check += density * 0.0
-            store(work, k * width, density)
         _from_tile(work, 0, bins, psd, row, 0)
 
     for row in range(len(x)):  # samples after the last segment reach no bin

@@ -10,8 +10,6 @@ from fastmi.kernels import autocorrelation, covariance, eigh, program, stream
 from fastmi.kernels.simd import LANES
 from fastmi.live.plan import FORMS, Plan, Step, held_limit
 
-_PAIR = 2 * LANES  # kernels work on two vectors at a time, so every block is padded to that
-
 
 class Memory(NamedTuple):
     """The arguments of `kernels.stream.push` that belong to one stream."""
@@ -27,7 +25,7 @@ class _Arena:
     """Hands out places in one array of floats."""
 
     def __init__(self) -> None:
-        self.size = _PAIR  # the stream's own settings come first
+        self.size = LANES  # the stream's own settings come first
         self.contents: list[tuple[int, np.ndarray]] = []
 
     def reserve(self, size: int) -> int:
@@ -63,7 +61,7 @@ def assemble(plan: Plan, fs: float, picks: Sequence[int], hop: int) -> Memory:
     ints[stream.SOS] = arena.put(sos.reshape(-1, LANES, sections * 5).swapaxes(1, 2))
     ints[stream.MIXED] = arena.reserve((stream.BLOCK + 1) * stride)
     ints[stream.DELAYS] = arena.reserve((2 * sections + 1) * stride)
-    ints[stream.RING] = arena.reserve(plan.window * stride + _PAIR)
+    ints[stream.RING] = arena.reserve(plan.window * stride + LANES)
     ints[stream.SMOOTHED] = arena.reserve(plan.classes)
     code, tables, scratch = _instructions(plan, fs, arena)
     ints[stream.SCORES], ints[stream.SCRATCH] = code[-1][3], arena.reserve(scratch)
@@ -168,4 +166,5 @@ def spectrum_band(step: Step, fs: float) -> tuple[float, float]:
 
 
 def _padded(size: int) -> int:
-    return -(-size // _PAIR) * _PAIR
+    """Kernels work on whole vectors."""
+    return -(-size // LANES) * LANES

@@ -1,9 +1,11 @@
 """Welch's power spectral density."""
 
 import functools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy import empty
 from numpy.typing import ArrayLike
 
 from fastmi._checks import (
@@ -15,8 +17,9 @@ from fastmi._checks import (
     refuse_nonfinite,
     whole_number,
 )
-from fastmi._threads import over_rows
+from fastmi._threads import MIN_WORK, over_rows
 from fastmi.kernels import welch as kernels
+from fastmi.kernels.jit import entry_point
 from fastmi.kernels.simd import VECTOR_BYTES
 
 _MAX_NFFT = 1 << 22
@@ -55,26 +58,42 @@ def welch(
     boxcar or an array; `detrend` is "constant", "linear" or False.
     """
     x = floats(x, "x")
-    length = x.shape[-1]
-    if whole_number(nperseg, "nperseg", 1) > length:
-        raise ValueError(f"nperseg is {nperseg}, but can be at most the signal's {length} samples")
     if type(window) is not str:
         window = tuple(floats(window, "window").ravel().tolist())
     if band is not None and type(band) is not tuple:
         band = interval(band, "band")
-    settings = fs, nperseg, noverlap, nfft, window, detrend, band, x.dtype
+    settings = x.shape, fs, nperseg, noverlap, nfft, window, detrend, band, x.dtype
     try:
-        freqs, layout, table, scratch = plan_welch(*settings)
+        (freqs, layout, table, scratch), shape, direct = _for_shape(*settings)
     except TypeError:  # a setting that cannot be a cache key
-        freqs, layout, table, scratch = plan_welch.__wrapped__(*settings)
-    rows = x if x.ndim == 2 else x.reshape(-1, length)
-    psd = np.empty((len(rows), len(freqs)), x.dtype)
-    if not over_rows(kernels.welch, (rows, psd), scratch, layout, table):
+        (freqs, layout, table, scratch), shape, direct = _for_shape.__wrapped__(*settings)
+    rows = x if x.ndim == 2 else x.reshape(-1, x.shape[-1])
+    psd = empty(shape, scratch[1])
+    if not (
+        direct(rows, psd, empty(*scratch), layout, table)
+        if direct
+        else over_rows(kernels.welch, (rows, psd), scratch, layout, table)
+    ):
         refuse_nonfinite(x, "x")
-    return freqs.copy(), psd if x.ndim == 2 else psd.reshape(*x.shape[:-1], -1)
+    return freqs.copy(), psd if rows is x else psd.reshape(*x.shape[:-1], -1)
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=64, typed=True)
+def _for_shape(
+    shape: tuple[int, ...], fs: Any, nperseg: Any, *settings: Any
+) -> tuple[WelchPlan, tuple[int, int], Any]:
+    """The plan, the shape of the result's rows, and for a small input the kernel to call."""
+    if whole_number(nperseg, "nperseg", 1) > shape[-1]:
+        raise ValueError(
+            f"nperseg is {nperseg}, but can be at most the signal's {shape[-1]} samples"
+        )
+    plan, rows = plan_welch(fs, nperseg, *settings), math.prod(shape[:-1])
+    block, line = np.empty((1, 1), plan.table.dtype), plan.table
+    small = rows * shape[-1] < MIN_WORK
+    direct = small and entry_point(kernels.welch, block, block, line, plan.layout, line)
+    return plan, (rows, len(plan.freqs)), direct
+
+
 def plan_welch(
     fs: Any,
     nperseg: Any,

@@ -121,3 +121,13 @@ def test_a_row_does_not_depend_on_its_neighbours():
 def test_changing_the_frequencies_does_not_change_the_next():
     fastmi.welch(noise(0, 160), FS)[0][:] = 0
     assert_close(fastmi.welch(noise(0, 160), FS)[0], np.arange(81.0))
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_few_signals_share_their_segments_among_the_lanes(dtype):
+    for rows in range(1, 20):
+        for segments in (*range(1, 12), 33):
+            x = np.random.default_rng(rows).normal(size=(rows, 20 * (segments + 1)))
+            expected = signal.welch(x, 160, nperseg=40)[1]
+            found = fastmi.welch(x.astype(dtype), 160, 40)[1]
+            assert_close(found, expected, 1e-9 if dtype is np.float64 else 1e-4)
