@@ -1,5 +1,7 @@
 """Spreading rows over threads. Kernels are serial, so results never depend on the count."""
 
+import contextlib
+import functools
 import os
 import threading
 from collections.abc import Callable
@@ -24,6 +26,8 @@ def available_cores() -> int:
 
 _count = available_cores()
 _pool: "ThreadPoolExecutor | None" = None
+_helpers: list[threading.Thread] = []
+_avoided: int | None = None  # the core that they keep off
 _lock = threading.Lock()
 local = threading.local()  # `serial` is set in threads that already share the cores
 
@@ -43,13 +47,39 @@ def _shared_pool() -> "ThreadPoolExecutor":
     global _pool
     with _lock:
         if _pool is None:
-            _pool = ThreadPoolExecutor(max(_count - 1, 1), "fastmi")
+            _pool = ThreadPoolExecutor(max(_count - 1, 1), "fastmi", _enlist)
         return _pool
 
 
+def _enlist() -> None:
+    global _helpers, _avoided
+    with _lock:
+        _helpers = [threading.current_thread(), *(h for h in _helpers if h.is_alive())]
+        _avoided = None
+
+
+@functools.cache
+def _core_finder() -> Any:
+    import ctypes
+
+    return hasattr(os, "sched_setaffinity") and getattr(ctypes.PyDLL(None), "sched_getcpu", None)
+
+
+def _keep_helpers_apart() -> None:
+    """Linux tends to wake a helper on its caller's core, where a short job gains nothing."""
+    global _avoided
+    if _core_finder() and (core := _core_finder()()) != _avoided:
+        _avoided = core
+        with contextlib.suppress(OSError):
+            cores = os.sched_getaffinity(0)
+            for helper in _helpers:
+                if helper.is_alive() and helper.native_id:
+                    os.sched_setaffinity(helper.native_id, cores - {core} or cores)
+
+
 def _forget_pool() -> None:
-    global _pool, _lock
-    _pool, _lock = None, threading.Lock()
+    global _pool, _helpers, _lock
+    _pool, _helpers, _lock = None, [], threading.Lock()
 
 
 if hasattr(os, "register_at_fork"):
@@ -80,6 +110,7 @@ def over_rows(
     unit = _BLOCK if first.ndim == 2 else 1
     rows = -(-len(first) // (parts * unit)) * unit
     starts, futures = range(0, len(first), rows), []
+    _keep_helpers_apart()
     try:
         for start in reversed(starts[1:]):
             futures.append(_shared_pool().submit(run, start))

@@ -38,13 +38,13 @@ def levinson(autocorrelation: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     check_finite(r, "autocorrelation")
     if (np.abs(r) > r[..., :1] * (1 + 1e-6)).any():
         raise ValueError("this is no autocorrelation: lag 0 must be the largest in magnitude")
-    return _solved_like(r, doubles(r))
+    return _solved_like(r, doubles(r), *solve_levinson(doubles(r)))
 
 
 def yule_walker(x: ArrayLike, order: int) -> tuple[np.ndarray, np.ndarray]:
     """`levinson` on the autocorrelation of `x` (..., samples)."""
     x = floats(x, "x")
-    return _solved_like(x, autocorrelate(x, order, "x"))
+    return _solved_like(x, *_yule_walker(x, order, "x"))
 
 
 def burg(x: ArrayLike, order: int) -> tuple[np.ndarray, np.ndarray]:
@@ -68,17 +68,19 @@ def itakura(
     if choice(method, "method", METHODS) == "burg":
         (own, variance), other = _burg(reference, order, "reference"), _burg(test, order, "test")[0]
         distance = _lattice_distance(*_broadcast(own, other)) * (variance > 0)
-        return distance.astype(np.result_type(reference, test), copy=False)[()]
-    r = autocorrelate(reference, order, "reference")
-    own, other = solve_levinson(r)[0], solve_levinson(autocorrelate(test, order, "test"))[0]
-    return model_distance(r, own, other).astype(np.result_type(reference, test), copy=False)[()]
+    elif reference.shape[:-1] == test.shape[:-1]:
+        distance = _paired_distance(reference, test, order)
+    else:
+        r, own, _ = _yule_walker(reference, order, "reference")
+        distance = model_distance(r, own, _yule_walker(test, order, "test")[1])
+    return distance.astype(np.result_type(reference, test), copy=False)[()]
 
 
 def autocorrelate(
     x: np.ndarray, order: int, name: str, lowest: int = 1, taper: bool = False
 ) -> np.ndarray:
     length = x.shape[-1]
-    lags = whole_number(order, f"the order for {length} samples", lowest, length - 1) + 1
+    lags = _lags(order, length, lowest)
     r = np.empty((*x.shape[:-1], lags))
     rows = x.reshape(-1, length), r.reshape(-1, lags)
     scratch = autocorrelation_kernels.scratch_size(length, lags), FLOAT64
@@ -91,6 +93,50 @@ def solve_levinson(r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     a, variance, size = np.empty(r.shape), np.empty(r.shape[:-1]), r.shape[-1]
     levinson_kernels.levinson(r.reshape(-1, size), a.reshape(-1, size), variance.reshape(-1))
     return a, variance
+
+
+def _lags(order: int, length: int, lowest: int = 1) -> int:
+    return whole_number(order, f"the order for {length} samples", lowest, length - 1) + 1
+
+
+def _yule_walker(x: np.ndarray, order: int, name: str) -> tuple[np.ndarray, ...]:
+    """The autocorrelation, the model and its variance."""
+    rows, leading = x.reshape(-1, x.shape[-1]), x.shape[:-1]
+    shape = len(rows), _lags(order, x.shape[-1])
+    r, a, variance = np.empty(shape), np.empty(shape), np.empty(len(rows))
+    scratch = autocorrelation_kernels.scratch_size(x.shape[-1], shape[1]), FLOAT64
+    if not over_rows(_solve_rows, (rows, r, a, variance), scratch):
+        refuse_nonfinite(x, name)
+    return r.reshape(*leading, -1), a.reshape(*leading, -1), variance.reshape(leading)
+
+
+def _solve_rows(
+    x: np.ndarray, r: np.ndarray, a: np.ndarray, variance: np.ndarray, scratch: np.ndarray
+) -> bool:
+    finite: bool = autocorrelation_kernels.autocorrelation(x, r, scratch, False)
+    if finite:
+        levinson_kernels.levinson(r, a, variance)
+    return finite
+
+
+def _paired_distance(reference: np.ndarray, test: np.ndarray, order: int) -> np.ndarray:
+    """Each thread takes its pairs from signals to distances, so that none waits in between."""
+    lengths = reference.shape[-1], test.shape[-1]
+    lags, distance = _lags(order, min(lengths)), np.empty(reference.shape[:-1])
+
+    def measure(first: np.ndarray, second: np.ndarray, out: np.ndarray, work: np.ndarray) -> bool:
+        r, own, other = np.empty((3, len(out), lags))
+        if not (_solve_rows(second, r, other, out, work) and _solve_rows(first, r, own, out, work)):
+            return False
+        itakura_kernels.itakura(r, own, other, out)
+        return True
+
+    rows = reference.reshape(-1, lengths[0]), test.reshape(-1, lengths[1]), distance.reshape(-1)
+    scratch = max(autocorrelation_kernels.scratch_size(n, lags) for n in lengths), FLOAT64
+    if not over_rows(measure, rows, scratch, cost=2):
+        autocorrelate(reference, order, "reference")  # raises if the fault lies there
+        refuse_nonfinite(test, "test")
+    return distance
 
 
 def _broadcast(*models: np.ndarray) -> list[np.ndarray]:
@@ -130,7 +176,7 @@ def model_distance(r: np.ndarray, own: np.ndarray, other: np.ndarray) -> np.ndar
 
 def _burg(x: np.ndarray, order: int, name: str) -> tuple[np.ndarray, np.ndarray]:
     length = x.shape[-1]
-    size = whole_number(order, f"the order for {length} samples", 1, length - 1) + 1
+    size = _lags(order, length)
     a, variance = np.empty((*x.shape[:-1], size)), np.empty(x.shape[:-1])
     rows = x.reshape(-1, length), a.reshape(-1, size), variance.reshape(-1)
     if not over_rows(
@@ -140,8 +186,9 @@ def _burg(x: np.ndarray, order: int, name: str) -> tuple[np.ndarray, np.ndarray]
     return a, variance
 
 
-def _solved_like(x: np.ndarray, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    a, variance = solve_levinson(r)
+def _solved_like(
+    x: np.ndarray, r: np.ndarray, a: np.ndarray, variance: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     # Only a signal that is predicted almost exactly has poles within rounding of the circle.
     return _like(x, a, variance, fragile=bool((variance < 1e-6 * r[..., 0]).any()))
 
