@@ -1,8 +1,11 @@
 """The fastest batched NumPy that we can write for each job. A per-signal peer flatters us."""
 
+import itertools
+import math
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import signal
+from scipy import signal, special
 
 
 def welch(fs, segment):
@@ -109,3 +112,77 @@ def gaussian(features, y, test, pooled=False):
 def _class_shares(y, test):
     members = ~test[:, None] & (y == np.arange(2)[:, None])
     return members / members.sum(axis=2, keepdims=True)
+
+
+def joint_diagonalize(covs, tolerance=1e-8):
+    """Pham's method on an even size, with every row in one pair of each round."""
+    count, size, _ = covs.shape
+    ring = [np.append(0, np.roll(np.arange(1, size), turn)) for turn in range(size - 1)]
+    rounds = [(order[: size // 2], order[: size // 2 - 1 : -1]) for order in ring]
+    filters = np.linalg.inv(np.linalg.cholesky(covs.sum(axis=0)))
+    filters = np.linalg.eigh(filters @ covs[0] @ filters.T)[1].T @ filters
+    covs, gain = filters @ covs @ filters.T, np.inf
+    while gain > tolerance * size * (size - 1):
+        gain = 0
+        for i, j in rounds:
+            ii, jj, ij = covs[:, i, i], covs[:, j, j], covs[:, i, j]
+            slope_i, slope_j, ratio, inverse = (np.array([ij, ij, jj, ii]) / [ii, jj, ii, jj]).sum(
+                1
+            )
+            balance = np.sqrt(inverse / ratio)
+            even = (balance * slope_i + slope_j) / (ratio * balance + count)
+            odd = (balance * slope_i - slope_j) / np.maximum(ratio * balance - count, 1e-9)
+            up, down = even + odd, (even - odd) / balance
+            gain += (slope_i @ up + slope_j @ down) / 2
+            step, damping = np.eye(size), -1 - np.sqrt(np.maximum(1 - up * down, 0))
+            step[i, j], step[j, i] = up / damping, down / damping
+            filters, covs = step @ filters, step @ covs @ step.T
+    return filters
+
+
+def live_step(sos, filters, weights, offset, hop, window):
+    """Project first, filter a hop by one matrix product, and keep each hop's sums."""
+    states, basis = 2 * len(sos), np.eye(2 * len(sos) + hop)
+    initial = basis[:, :states].reshape(len(basis), -1, 2).swapaxes(0, 1)
+    response, final = signal.sosfilt(sos, basis[:, states:], zi=initial)
+    system = np.hstack([final.swapaxes(0, 1).reshape(len(basis), -1), response])
+    work, sums = np.zeros((len(filters), len(basis))), np.zeros((window // hop, 2, len(filters)))
+    slots, ones = itertools.cycle(sums), np.ones(hop)
+
+    def step(chunk):
+        work[:, states:] = filters @ chunk
+        work[:] = work @ system
+        y, slot = work[:, states:], next(slots)
+        slot[0], slot[1] = y @ ones, np.vecdot(y, y)
+        mean, square = sums.sum(axis=0) / window
+        second = 1 / (1 + math.exp(-weights @ np.log(square - mean * mean) - offset))
+        return np.array([[1 - second, second]])
+
+    return step
+
+
+def tangent_lr(X, y, test):
+    """The mean by fixed-point steps, and the regression by Newton's method on the Gram matrix."""
+
+    def of_eigenvalues(function, matrices):
+        values, vectors = np.linalg.eigh(matrices)
+        return vectors * function(values)[..., None, :] @ vectors.swapaxes(-1, -2)
+
+    X = X - X.mean(axis=-1, keepdims=True)
+    covs, size, hits = X @ X.swapaxes(1, 2) / X.shape[-1], X.shape[1], []
+    mean, square = np.einsum("nii->n", covs) / size, (covs * covs).mean(axis=(1, 2))
+    weights = (square + mean**2) / ((X.shape[-1] + 1) * (square - mean**2 / size))
+    covs += weights.clip(max=1)[:, None, None] * (mean[:, None, None] * np.eye(size) - covs)
+    for own in test:
+        w = np.linalg.inv(np.linalg.cholesky(covs[~own].mean(axis=0)))
+        while np.linalg.norm(step := of_eigenvalues(np.log, w @ covs[~own] @ w.T).mean(0)) > 1e-6:
+            w = of_eigenvalues(lambda values: np.exp(-values / 2), step) @ w
+        logs = of_eigenvalues(np.log, w @ covs @ w.T).reshape(len(covs), -1)
+        gram = logs @ logs[~own].T + 1e6  # the constant stands for a free intercept
+        dual = np.zeros(gram.shape[1])
+        for _ in range(10):
+            p = special.expit(gram[~own] @ dual)
+            hessian = np.eye(len(p)) + (p * (1 - p))[:, None] * gram[~own]
+            dual += np.linalg.solve(hessian, y[~own] - p - dual)
+        hits.append(np.mean((gram[own] @ dual > 0) == y[own]))
+    return np.mean(hits)

@@ -32,6 +32,7 @@ class Job(NamedTuple):
     inputs: Sequence[np.ndarray] = ()
     flops: float = 0  # that the usual algorithm needs
     agree: Callable[[Any, Any], bool] | None = None  # by default, equal to rounding error
+    exact: bool = True  # the NumPy versions equal fastmi; otherwise they agree with the peer
 
 
 def noise(*shape, dtype=float, seed=0):
@@ -58,7 +59,7 @@ def band_pass(shape, fs=160, dtype=float):
         lambda: signal.sosfiltfilt(sos, x),
         [partial(batched.sosfiltfilt(sos, shape[-1]), x)] if shape[-1] < 1000 else [],
         [x],
-        x.size // shape[-1] * (shape[-1] + 54) * 2 * 4 * 9,
+        x.size // shape[-1] * (shape[-1] + 54) * 2 * 4 * 5,
     )
 
 
@@ -133,7 +134,9 @@ def joint(size):
     return Job(
         lambda: fastmi.joint_diagonalize(covs).filters,
         lambda: ajd_pham(covs)[0],
-        inputs=[covs],
+        [partial(batched.joint_diagonalize, covs)],
+        [covs],
+        exact=False,
         flops=20 * math.comb(size, 2) * size * (4 * 8 + 4),  # the peer's 20 sweeps
         agree=lambda ours, peer: criterion(ours) <= criterion(peer) * (1 + 1e-3) + 1e-9,
     )
@@ -175,6 +178,9 @@ def tangent_lr():
     return Job(
         lambda: fastmi.cross_validate(ours, X, y, cv=5).accuracy,
         lambda: cross_val_score(peer, Covariances("oas").transform(X), y, cv=folds).mean(),
+        [partial(batched.tangent_lr, X, y, _folds(y, 5)[1])],
+        [X],
+        X.size * 64 + 5 * 45 * 15 * 64**3,  # one whitening and logarithm for each trial and fold
     )
 
 
@@ -210,12 +216,15 @@ def live_step(channels=MONTAGE, fs=160):
         return special.expit(weights @ np.log(recent.var(axis=1)) + offset)
 
     weights, offset = lda.coef_[0], lda.intercept_[0]
-    for _ in range(200):  # both reach the steady state of the repeated chunk
-        stream.push(chunk), peer()
+    by_hand = batched.live_step(sos, filters, weights, offset, hop, window)
+    for _ in range(200):  # all reach the steady state of the repeated chunk
+        stream.push(chunk), peer(), by_hand(chunk)
     return Job(
         lambda: stream.push(chunk).proba,
         peer,
-        inputs=[chunk],
+        [partial(by_hand, chunk)],
+        [chunk],
+        exact=False,
         flops=len(filters) * (hop * (2 * len(chunk) + 36 + 3)),
         agree=lambda ours, peer: math.isclose(
             special.logit(ours[0, 1]), special.logit(peer), rel_tol=1e-4
@@ -291,9 +300,8 @@ def _scaling(make, shape, float32=False):
     return jobs | ({"float32": partial(make, shape, dtype=np.float32)} if float32 else {})
 
 
-def _covariances(shape):
-    x = noise(*shape)
-    return Job(lambda: fastmi.covariances(x), lambda: None)
+def _alone(function, shape):
+    return Job(partial(function, noise(*shape)), lambda: None)
 
 
 SCALING = {
@@ -302,7 +310,8 @@ SCALING = {
     "Burg": _scaling(burg, (45 * 64, 640)),
     "Yule-Walker": _scaling(yule_walker, (45 * 64, 640)),
     "Itakura": _scaling(itakura, (45 * 64, 640)),
-    "Covariances": _scaling(_covariances, TRIALS),
+    "Covariances": _scaling(partial(_alone, fastmi.covariances), TRIALS),
+    "For comparison, `x.copy()`": _scaling(partial(_alone, np.copy), TRIALS),
 }
 LIVE_RECIPES = ["csp-lda", "cssd-vote", "psd-mahalanobis", "erd-qda", "itakura-lda"]
 LIVE_RECIPES += ["fbcsp-lda", "tangent-lr", "ensemble"]

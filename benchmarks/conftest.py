@@ -30,7 +30,7 @@ def timed(benchmark):
 
     def timed(name, role, function):
         benchmark(function)
-        FIGURES.keep(name, role, benchmark.stats.stats.min)
+        FIGURES.keep_least(name, role, benchmark.stats.stats.min)
 
     return timed
 
@@ -40,6 +40,10 @@ def eegmmidb():
     if not os.environ.get("FASTMI_DATA"):
         pytest.skip("set FASTMI_DATA to a folder that holds eegmmidb/")
     return Path(os.environ["FASTMI_DATA"], "eegmmidb").resolve()
+
+
+def pytest_configure(config):
+    config.addinivalue_line("filterwarnings", "ignore:yule_walker currently:FutureWarning")
 
 
 def pytest_terminal_summary(terminalreporter, config):

@@ -20,6 +20,9 @@ class Figures(dict):
     def keep(self, name, role, value):
         self.setdefault(name, {})[role] = value
 
+    def keep_least(self, name, role, value):
+        self.keep(name, role, min(value, self.get(name, {}).get(role, math.inf)))
+
     def value(self, name, role):
         return self.get(name, {}).get(role, math.nan)
 
@@ -55,11 +58,12 @@ def _headline(figures):
         numpy = [figures.ratio(name, role) for role in ("numpy", "other numpy")]
         limits = {"arithmetic": figures.value(name, "flops") / peak}
         limits["memory"] = figures.value(name, "read")
-        bound = max(limits, key=limits.get)
+        limits["importing Numba"] = figures.value(name, "bare")
+        bound = max(limits, key=lambda kind: limits[kind] if limits[kind] > 0 else 0)
         target = case.goal or case.floor
         rows.append([
             name, case.peer, _duration(figures.value(name, "peer")), _duration(ours),
-            f"**{_times(figures.ratio(name))}**", f"{target:g}×",
+            f"**{_times(figures.ratio(name))}**", f"{target:g}×" * (target > 1),
             _times(min(numpy)), _times(figures.ratio(name, "fastmi", "sum")),
             f"{_times(ours / limits[bound])} {bound}" if limits[bound] > 0 else "",
         ])  # fmt: skip
@@ -94,6 +98,7 @@ def _runs(figures):
         "fastmi": "103 subjects, `csp-lda`, 1 job",
         "two jobs": "103 subjects, `csp-lda`, 2 jobs",
         "more subjects": "1,030 subjects, `csp-lda`, 2 jobs",
+        "default recipes": "103 subjects, the five default recipes, 2 jobs",
         "all recipes": "103 subjects, all recipes, 2 jobs",
     }
     growth = figures.ratio("Whole run", "more subjects", "two jobs")

@@ -9,8 +9,10 @@ import pytest
 import fastmi
 from benchmarks import cases, hardware
 
-pytestmark = pytest.mark.benchmark(min_time=2e-4, max_time=1.0, min_rounds=3, warmup=False)
-made = functools.lru_cache(maxsize=1)(lambda case: case.make())
+pytestmark = pytest.mark.benchmark(min_time=2e-4, max_time=0.25, min_rounds=1, warmup=False)
+# Roles take turns, so that a slow spell of a shared machine does not fall on one of them alone.
+turns = pytest.mark.parametrize("turn", range(4))
+made = functools.lru_cache(maxsize=5)(lambda make: make())
 
 
 def check(job):
@@ -21,17 +23,22 @@ def check(job):
         tolerance = 1e-3 if job.inputs and job.inputs[0].dtype == np.float32 else 1e-9
         np.testing.assert_allclose(ours, peer, rtol=0, atol=tolerance * np.abs(peer).max())
     for version in job.numpy if job.inputs and job.inputs[0].dtype == float else ():
-        np.testing.assert_allclose(version(), ours, rtol=0, atol=1e-8 * np.abs(ours).max())
+        if job.exact:
+            np.testing.assert_allclose(version(), ours, rtol=0, atol=1e-8 * np.abs(ours).max())
+        else:
+            assert job.agree(version(), peer)
 
 
-def test_peak_arithmetic(timed):
+@turns
+def test_peak_arithmetic(timed, turn):
     timed("peak", "fastmi", hardware.multiply_adds)
 
 
 @pytest.mark.parametrize("role", ["fastmi", "peer", "numpy", "other numpy", "sum", "read"])
+@turns
 @pytest.mark.parametrize("case", cases.HEADLINE, ids=lambda case: case.name)
-def test_headline(timed, figures, case, role):
-    job = made(case)
+def test_headline(timed, figures, case, turn, role):
+    job = made(case.make)
     functions = {"fastmi": job.ours, "peer": job.peer}
     functions |= dict(zip(["numpy", "other numpy"], job.numpy, strict=False))
     if job.inputs:
@@ -39,27 +46,34 @@ def test_headline(timed, figures, case, role):
         functions["read"] = hardware.moving(job.inputs, job.ours())
     if role not in functions:
         pytest.skip("does not apply")
-    if role == "fastmi":
+    if role == "fastmi" and turn == 0:
         check(job)
         figures.keep(case.name, "flops", job.flops)
     timed(case.name, role, functions[role])
 
 
-@pytest.mark.benchmark(min_time=2e-4, max_time=0.15, min_rounds=3, warmup=False)
+@pytest.mark.benchmark(min_time=2e-4, max_time=0.05, min_rounds=1, warmup=False)
 @pytest.mark.parametrize("role", ["fastmi", "peer"])
+@pytest.mark.parametrize("turn", range(3))
 @pytest.mark.parametrize("case", cases.OTHER_SHAPES, ids=lambda case: case.name)
-def test_other_shapes(timed, case, role):
-    job = made(case)
-    if role == "fastmi":
+def test_other_shapes(timed, case, turn, role):
+    job = made(case.make)
+    if role == "fastmi" and turn == 0:
         check(job)
     timed(case.name, role, job.ours if role == "fastmi" else job.peer)
 
 
 @pytest.mark.parametrize(
-    ("name", "role"), [(name, role) for name, roles in cases.SCALING.items() for role in roles]
+    ("name", "turn", "role"),
+    [
+        (name, turn, role)
+        for name, own in cases.SCALING.items()
+        for turn in range(6)
+        for role in own
+    ],
 )
-def test_scaling(timed, name, role):
-    job = cases.SCALING[name][role]()
+def test_scaling(timed, name, turn, role):
+    job = made(cases.SCALING[name][role])
     fastmi.set_threads(2 if role == "two threads" else 1)
     job.ours()
     timed(name, role, job.ours)

@@ -11,6 +11,7 @@ import pytest
 
 import fastmi
 from benchmarks.cases import MONTAGE
+from fastmi.recipes import DEFAULT
 
 ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 SETTINGS = "--band 8 32 --window 0 3 --no-report --include-excluded".split()
@@ -23,7 +24,8 @@ MEASURE = (
 
 def python(*arguments, **environment):
     command = [sys.executable, *map(str, arguments)]
-    environment = os.environ | ONE_THREAD | environment
+    # The peers were installed with bytecode, which an editable fastmi must write for itself.
+    environment = os.environ | ONE_THREAD | {"PYTHONDONTWRITEBYTECODE": ""} | environment
     return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
 
 
@@ -63,9 +65,10 @@ def whole_run(benchmark, figures, linked, tmp_path):
 @pytest.mark.parametrize(
     ("role", "count", "rounds", "recipes", "jobs"),
     [
-        ("fastmi", 103, 3, "csp-lda", 1),
-        ("two jobs", 103, 3, "csp-lda", 2),
+        ("fastmi", 103, 5, "csp-lda", 1),
+        ("two jobs", 103, 5, "csp-lda", 2),
         ("more subjects", 1030, 1, "csp-lda", 2),
+        ("default recipes", 103, 1, ",".join(DEFAULT), 2),
         ("all recipes", 103, 1, "all", 2),
     ],
 )
@@ -73,6 +76,7 @@ def test_whole_run(whole_run, figures, role, count, rounds, recipes, jobs):
     result = whole_run(role, count, rounds, "--recipes", recipes, "--jobs", jobs)
     scores = [score.auc for score in result.scores if score.recipe == "csp-lda"]
     assert len(scores) == count and not result.problems
+    figures.keep("Whole run", "flops", 103 * 64 * (3 * 20_000 * 2 * 4 * 5 + 45 * 480 * 64))
     figures.keep("AUC", role, np.mean(scores))
 
 
@@ -84,8 +88,9 @@ def test_whole_run_of_the_peer(benchmark, figures, linked):
         assert auc == pytest.approx(figures["AUC"]["fastmi"], abs=0.05)
 
 
-@pytest.mark.parametrize("role", ["fastmi", "peer"])
-def test_start_up(benchmark, figures, tmp_path, role):
+@pytest.mark.parametrize("role", ["fastmi", "peer", "bare"])
+@pytest.mark.parametrize("turn", range(3))
+def test_start_up(benchmark, figures, tmp_path, turn, role):
     fastmi.train(fastmi.simulate(channels=MONTAGE)).save(tmp_path / "model")
     script = {
         "fastmi": (
@@ -96,9 +101,10 @@ def test_start_up(benchmark, figures, tmp_path, role):
             "from mne.decoding import CSP;"
             "from sklearn.discriminant_analysis import LinearDiscriminantAnalysis"
         ),
+        "bare": "import numba",
     }[role]
-    benchmark.pedantic(python, ("-c", script, tmp_path / "model"), rounds=7, warmup_rounds=1)
-    figures.keep("Start-up", role, benchmark.stats.stats.min)
+    benchmark.pedantic(python, ("-c", script, tmp_path / "model"), rounds=3, warmup_rounds=1)
+    figures.keep_least("Start-up", role, benchmark.stats.stats.min)
 
 
 def test_cold_cache(benchmark, figures, eegmmidb, tmp_path):
