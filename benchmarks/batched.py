@@ -126,9 +126,8 @@ def joint_diagonalize(covs, tolerance=1e-8):
         gain = 0
         for i, j in rounds:
             ii, jj, ij = covs[:, i, i], covs[:, j, j], covs[:, i, j]
-            slope_i, slope_j, ratio, inverse = (np.array([ij, ij, jj, ii]) / [ii, jj, ii, jj]).sum(
-                1
-            )
+            shares = np.array([ij, ij, jj, ii]) / [ii, jj, ii, jj]
+            slope_i, slope_j, ratio, inverse = shares.sum(axis=1)
             balance = np.sqrt(inverse / ratio)
             even = (balance * slope_i + slope_j) / (ratio * balance + count)
             odd = (balance * slope_i - slope_j) / np.maximum(ratio * balance - count, 1e-9)

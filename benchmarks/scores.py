@@ -37,10 +37,11 @@ def with_interval(values):
 
 def main(data):
     ours, peers = run(data, "all", repeats=3), run(data, PEERS, repeats=3)
+    shuffles = [run(data, "all", shuffle=True, seed=seed) for seed in range(10)]
     columns = {
         "pyRiemann": peers,
         "Accuracy": run(data, "all", "accuracy", repeats=3),
-        "Shuffled": run(data, "all", repeats=3, shuffle=True),
+        "Shuffled": {name: np.mean([own[name] for own in shuffles], axis=0) for name in ours},
         "From 0.5 s": run(data, "all", window=(0.5, 3), repeats=3),
         "New run": run(data, "all", split="run"),
         "New subject": run(data, "all", split="subject"),
@@ -50,9 +51,14 @@ def main(data):
     for name, scores in ours.items():
         cells = (f"{own[name].mean():.1f}" if name in own else "" for own in columns.values())
         print(f"| `{name}` | {with_interval(scores)} |", " | ".join(cells), "|")
-    lead = ours["ensemble"] - peers["tangent-lr"]
-    print(f"\n`ensemble` leads pyRiemann's tangent space by {with_interval(lead)} points of AUC,")
-    print(f"and on {np.sum(lead > 0)} of {len(lead)} subjects.")
+    names = [score.subject for score in fastmi.benchmark(data, "csp-lda").scores]
+    alone = np.concatenate(
+        [run(data, "ensemble", repeats=3, subjects=[n])["ensemble"] for n in names]
+    )
+    for label, scores in (("`ensemble`", ours["ensemble"]), ("With no other subject it", alone)):
+        lead = scores - peers["tangent-lr"]
+        print(f"\n{label} leads pyRiemann's tangent space by {with_interval(lead)} points of AUC,")
+        print(f"and on {np.sum(lead > 0)} of {len(lead)} subjects.")
 
 
 if __name__ == "__main__":

@@ -10,13 +10,15 @@ from fastmi.io.positions import scalp_position
 from fastmi.models.compose import Pipeline, Select, Union, Vote
 from fastmi.models.gaussian import LDA, QDA, Mahalanobis
 from fastmi.models.linear import LogisticRegression
-from fastmi.models.mirror import MirroredTangent
+from fastmi.models.priors import TangentWithPriors
 from fastmi.models.riemann import MDM, TangentSpace
 from fastmi.models.spatial import CSP, CSSD
 from fastmi.models.spectral import ERD, PSD, Itakura
 from fastmi.models.tables import PCA, RankSumSelect
 
 Band = tuple[float, float]
+Kind = tuple[tuple[str, ...], tuple[str, ...]]  # channels and classes, which lenders must share
+Borrowed = Mapping[Kind, Any]  # weights that other subjects lend
 
 
 class Layout(NamedTuple):
@@ -29,6 +31,10 @@ class Layout(NamedTuple):
     samples: int
     rest: int
     classes: tuple[str, ...]
+
+    @property
+    def kind(self) -> Kind:
+        return self.channels, self.classes
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,10 @@ class Recipe:
         """The unfitted model for trials of this layout."""
         makes = callable(self.model) and not hasattr(self.model, "fit")
         return self.model(layout) if makes else self.model
+
+
+class BorrowingRecipe(Recipe):
+    """A recipe whose `model` also takes `borrowed`, which `benchmark` gets from other subjects."""
 
 
 def _spectral(step: type[PSD], layout: Layout) -> PSD:
@@ -99,15 +109,15 @@ def _rhythms(band: Band) -> list[Band]:
     return [band, *(part for part in parts if part[1] - part[0] >= 2 and part != band)]
 
 
-def _ensemble(layout: Layout) -> Vote:
+def _ensemble(layout: Layout, borrowed: Borrowed | None = None) -> Vote:
     """All channels over the whole band, and the motor strip in each rhythm once it has begun."""
     lateral = {name.casefold() for name in layout.classes} == {"left", "right"}
 
-    def member(band: int, picks: Sequence[int], start: int) -> Pipeline:
+    def member(band: int, picks: Sequence[int], start: int, weights: Any = None) -> Pipeline:
         partners = _partners([layout.channels[i] for i in picks])
-        if lateral and any(partner not in (i, -1) for i, partner in enumerate(partners)):
-            return Pipeline([Select(band, picks, start), MirroredTangent(partners)])
-        return Pipeline([Select(band, picks, start), TangentSpace(), LogisticRegression()])
+        mirrored = lateral and any(partner not in (i, -1) for i, partner in enumerate(partners))
+        classifier = TangentWithPriors(partners, 0.3 if mirrored else 1.0, weights)
+        return Pipeline([Select(band, picks, start), classifier])
 
     everywhere = list(range(len(layout.channels)))
     motor = [i for i in everywhere if re.fullmatch("(FC|C|CP)[1-6z]", layout.channels[i])]
@@ -115,7 +125,8 @@ def _ensemble(layout: Layout) -> Vote:
     rhythms = range(1, len(layout.bands))
     members = [member(band, motor if motor[1:] else everywhere, onset) for band in rhythms]
     weights = [1.0, *(0.5 / len(rhythms) for _ in rhythms)]
-    return Vote([member(0, everywhere, 0), *members], weights, rule="product")
+    whole = member(0, everywhere, 0, (borrowed or {}).get(layout.kind))
+    return Vote([whole, *members], weights, rule="product")
 
 
 def _partners(channels: Sequence[str]) -> list[int]:
@@ -147,7 +158,7 @@ RECIPES = {
         Recipe("mdm", MDM()),
         Recipe("tangent-lr", _TANGENT_LR),
         Recipe("aligned-tangent-lr", _TANGENT_LR, align=True),
-        Recipe("ensemble", _ensemble, bank=_rhythms),
+        BorrowingRecipe("ensemble", _ensemble, bank=_rhythms),
     )
 }
 # Fixed for good, so that a new recipe does not change what an existing command prints.

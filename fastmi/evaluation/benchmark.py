@@ -8,14 +8,14 @@ from typing import Any
 
 from fastmi._checks import choice, whole_number
 from fastmi._threads import available_cores
-from fastmi.evaluation import scoring
+from fastmi.evaluation import borrowing, scoring
 from fastmi.evaluation.material import Choices
 from fastmi.evaluation.results import BenchmarkResult
 from fastmi.evaluation.store import Store, save_results
 from fastmi.evaluation.workers import Finished, run_all
 from fastmi.io._signals import listed
 from fastmi.io.dataset import Subject, find_subjects
-from fastmi.recipes import find_recipes
+from fastmi.recipes import BorrowingRecipe, find_recipes
 
 
 def benchmark(
@@ -82,12 +82,14 @@ def benchmark(
         folder.mkdir(parents=True, exist_ok=True)
 
     keys = [f"{subject.name} {subject.fingerprint()}" for subject in dataset.subjects]
-    store = Store(folder, protocol, keys if split == "subject" else ())
+    priors = _priors(dataset.subjects, protocol, workers, scheduler)
+    lenders = [key for key, s in zip(keys, dataset.subjects, strict=True) if s.name in priors]
+    store = Store(folder, protocol, keys if split == "subject" else lenders)
     parts = {i: part for i, key in enumerate(keys) if (part := store.get(key))}
     missing = [i for i in range(len(keys)) if i not in parts]
     tell = progress or (lambda done, total: None)
     tell(len(parts), len(keys))
-    finished = _compute(dataset.subjects, missing, protocol, workers, scheduler)
+    finished = _compute(dataset.subjects, missing, protocol, priors, workers, scheduler)
     with contextlib.closing(finished):  # type: ignore[type-var]
         for position, part in finished:
             i = missing[position]
@@ -101,7 +103,7 @@ def benchmark(
     result = BenchmarkResult(
         [score for part in ordered.values() for score in part.scores],
         [problem for part in ordered.values() for problem in part.problems],
-        [*_protocol_notes(protocol), *dataset.notes, *_subject_notes(ordered)],
+        [*_protocol_notes(protocol, priors), *dataset.notes, *_subject_notes(ordered)],
         settings | _settings(protocol) | {k: v for k, v in read_options.items() if v is not None},
         dataset.simulated,
     )
@@ -110,15 +112,32 @@ def benchmark(
     return result
 
 
+def _priors(
+    subjects: list[Subject], protocol: scoring.Protocol, jobs: int, scheduler: str | None
+) -> borrowing.Priors:
+    """What subjects may borrow from each other. It is empty if nothing would be borrowed."""
+    wanted = any(isinstance(recipe, BorrowingRecipe) for recipe in protocol.recipes)
+    if not wanted or protocol.split == "subject" or len(subjects) < 2:
+        return {}
+    lenders = subjects[: borrowing.MAX_LENDERS]
+    found = dict(run_all(borrowing.lend, lenders, protocol, jobs, scheduler))
+    return borrowing.fit_priors(
+        {s.name: found[i] for i, s in enumerate(lenders) if isinstance(found[i], borrowing.Loan)}
+    )
+
+
 def _compute(
     subjects: list[Subject],
     missing: list[int],
     protocol: scoring.Protocol,
+    priors: borrowing.Priors,
     jobs: int,
     scheduler: str | None,
 ) -> Finished:
     chosen = [subjects[i] for i in missing]
-    if protocol.split != "subject":
+    if priors:
+        yield from run_all(borrowing.score_subject, chosen, (protocol, priors), jobs, scheduler)
+    elif protocol.split != "subject":
         yield from run_all(scoring.score_subject, chosen, protocol, jobs, scheduler)
     elif chosen:
         found = dict(run_all(scoring.gather_subject, subjects, protocol, jobs, scheduler))
@@ -134,10 +153,13 @@ def _lost(subject: Subject, error: Exception) -> BenchmarkResult:
     return BenchmarkResult([], [scoring.problem(subject.name, None, error)])
 
 
-def _protocol_notes(protocol: scoring.Protocol) -> list[str]:
+def _protocol_notes(protocol: scoring.Protocol, priors: borrowing.Priors) -> list[str]:
     notes = ["the labels were shuffled, as a control"] if protocol.shuffle else []
     if protocol.split == "subject":
         notes.append("each subject is scored by a model that learnt from the other subjects")
+    if any(borrowed for lender, borrowed in priors.items() if lender is not None):
+        borrowers = [r.name for r in protocol.recipes if isinstance(r, BorrowingRecipe)]
+        notes += [f"{name} also learns from the run's other subjects" for name in borrowers]
     aligned = [recipe.name for recipe in protocol.recipes if recipe.align]
     return notes + [
         f"{name} uses each subject's unlabelled rest before the cues" for name in aligned

@@ -197,8 +197,8 @@ def _samples(
         if scaled:
             out *= gains
             out += offsets
-        for out, s in zip(extra, verbatim, strict=True):
-            out[first : first + n] = block[:, width * s.start : width * (s.start + s.samples)]
+        for raw, s in zip(extra, verbatim, strict=True):
+            raw[first : first + n] = block[:, width * s.start : width * (s.start + s.samples)]
     return data.reshape(len(picked), -1), extra
 
 

@@ -224,7 +224,8 @@ def lane_positions(_: Any, array: Any) -> Any:
     result, width = types.Array(types.intp, 1, "C"), Vector(array.dtype).lanes
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        intp, size = context.get_value_type(types.intp), types.intp.bitwidth // 8
+        intp = context.get_value_type(types.intp)
+        size = context.get_abi_sizeof(intp)
         data = cgutils.alloca_once(builder, intp, width)
         made = context.make_array(result)(context, builder)
         context.populate_array(

@@ -1,5 +1,7 @@
 """The affine-invariant geometry of covariance matrices."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -49,6 +51,15 @@ def upper_triangles(matrices: np.ndarray) -> np.ndarray:
     rows, columns = np.triu_indices(size)
     flat = matrices.reshape(*matrices.shape[:-2], -1)
     return flat.take(rows * size + columns, axis=-1) * np.where(rows == columns, 1.0, np.sqrt(2))
+
+
+def from_upper_triangles(vectors: np.ndarray) -> np.ndarray:
+    size = math.isqrt(2 * vectors.shape[-1])
+    rows, columns = np.triu_indices(size)
+    matrices = np.empty((*vectors.shape[:-1], size, size))
+    values = vectors * np.where(rows == columns, 1.0, np.sqrt(0.5))
+    matrices[..., rows, columns] = matrices[..., columns, rows] = values
+    return matrices
 
 
 def definite_matrices(matrices: ArrayLike, name: str) -> tuple[np.ndarray, np.dtype]:

@@ -10,8 +10,8 @@ from fastmi.evaluation.material import Material
 from fastmi.live.plan import Plan, Step, step_sizes
 from fastmi.models import choices, compose, gaussian, linear, riemann, spatial, spectral, tables
 from fastmi.models.electrodes import SelectElectrodes
-from fastmi.models.mirror import MirroredTangent
 from fastmi.models.neighbours import KNN
+from fastmi.models.priors import TangentWithPriors
 from fastmi.models.svm import SVM
 from fastmi.signal.power import MIN_RATIO
 from fastmi.signal.welch import band_bins
@@ -203,7 +203,7 @@ _RULES: dict[type, Callable[[_Writer, Any, _Value], _Value]] = {
     spectral.Itakura: _itakura,
     riemann.TangentSpace: _tangent,
     riemann.MDM: lambda w, m, x: w.add("geodesic", w.covariance(m, x), whiteners=m.whiteners_),
-    MirroredTangent: lambda w, m, x: _linear(w, m, _tangent(w, m, x)),
+    TangentWithPriors: lambda w, m, x: _linear(w, m, _tangent(w, m, x)),
     tables.Scaler: lambda w, m, x: w.add("scale", x, centre=m.centre_, gain=m.gain_),
     tables.PCA: lambda w, m, x: w.affine(x, m.components_, m.mean_),
     tables.RankSumSelect: _select_features,

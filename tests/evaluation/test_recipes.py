@@ -7,7 +7,7 @@ from pyriemann.tangentspace import TangentSpace
 from sklearn.linear_model import LogisticRegression
 
 import fastmi
-from fastmi.models.mirror import MirroredTangent
+from fastmi.models.priors import TangentWithPriors
 from fastmi.recipes import RECIPES, Layout
 from tests.subjects import MOTOR, cohort, runs
 
@@ -55,9 +55,9 @@ def test_the_mirror_prior_is_only_for_left_and_right():
         return RECIPES["ensemble"].build(layout)[0][1]
 
     mirrored = first_classifier(("C3", "Cz", "P3", "C4", "ch5"), ("left", "right"))
-    assert mirrored.partners == [3, 1, -1, 0, -1]
-    assert isinstance(first_classifier(("C3", "C4"), ("feet", "fists")), fastmi.TangentSpace)
-    assert isinstance(first_classifier(("ch1", "Cz"), ("left", "right")), fastmi.TangentSpace)
+    assert mirrored.partners == [3, 1, -1, 0, -1] and mirrored.symmetric < 1
+    assert first_classifier(("C3", "C4"), ("feet", "fists")).symmetric == 1
+    assert first_classifier(("ch1", "Cz"), ("left", "right")).symmetric == 1
 
 
 def test_the_mirrored_classifier_equals_regression_on_damped_pyriemann_features():
@@ -71,7 +71,7 @@ def test_the_mirrored_classifier_equals_regression_on_damped_pyriemann_features(
     expected = LogisticRegression(tol=1e-12, solver="newton-cg").fit(
         damped[:16], trials.labels[:16]
     )
-    model = MirroredTangent(partners, 0.3).fit(trials.data[:16], trials.labels[:16])
+    model = TangentWithPriors(partners, 0.3).fit(trials.data[:16], trials.labels[:16])
     np.testing.assert_allclose(
         model.predict_proba(trials.data[16:]), expected.predict_proba(damped[16:]), rtol=1e-5
     )

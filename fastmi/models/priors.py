@@ -1,30 +1,37 @@
-"""A tangent-space classifier for two classes that are mirror images of each other."""
+"""A tangent-space classifier that knows something before it sees a trial."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from fastmi.linalg.riemann import upper_triangles, whitened_logs
+from fastmi.linalg.riemann import from_upper_triangles, upper_triangles, whitened_logs
 from fastmi.models.base import Classifier
 from fastmi.models.linear import LogisticRegression
 from fastmi.models.riemann import GeometricStep
 from fastmi.models.spatial import data_subspace
 
 
-class MirroredTangent(GeometricStep, Classifier):
-    """Logistic regression in the tangent space, with a prior for left against right.
+class TangentWithPriors(GeometricStep, Classifier):
+    """Logistic regression in the tangent space, with two priors.
 
     The two hands' patterns are close to mirror images, so their difference changes sign in the
     mirror. The part of a trial that does not is mostly noise, and is scaled by `symmetric`.
     `partners` gives each channel's counterpart across the midline, or -1 if it has none.
+
+    `borrowed` (classes, channels, channels) holds weights from other subjects, which are added.
     """
 
     def __init__(
-        self, partners: Sequence[int], symmetric: float = 0.3, shrinkage: float | str | None = "oas"
+        self,
+        partners: Sequence[int],
+        symmetric: float = 0.3,
+        borrowed: np.ndarray | None = None,
+        shrinkage: float | str | None = "oas",
     ) -> None:
         self.partners = partners
         self.symmetric = symmetric
+        self.borrowed = borrowed
         self.shrinkage = shrinkage
 
     def _fit(self, prepared: Any, y: np.ndarray) -> None:
@@ -41,10 +48,9 @@ class MirroredTangent(GeometricStep, Classifier):
         regression = LogisticRegression()
         regression._fit(damped(logs), y)
         # The damping is self-adjoint, so it can move from every later trial into the weights.
-        weights = np.zeros((len(regression.coef_), *mirror.shape))
-        weights[:, *np.triu_indices(len(mirror))] = regression.coef_
-        weights *= np.where(np.eye(len(mirror), dtype=bool), 0.5, np.sqrt(0.5))
-        self.coef_ = damped(weights + weights.swapaxes(1, 2))
+        self.coef_ = damped(from_upper_triangles(regression.coef_))
+        if (borrowed := self.borrowed) is not None:
+            self.coef_ += upper_triangles(borrowed if basis is None else basis @ borrowed @ basis.T)
         self.intercept_ = regression.intercept_
 
     def _scores(self, prepared: Any) -> np.ndarray:
