@@ -4,16 +4,14 @@ Names load on first use, so importing the package loads neither NumPy nor Numba.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fastmi._version import __version__ as __version__
-
-if TYPE_CHECKING:
-    pass
 
 _EXPORTS = {
     "_errors": "DataWarning",
     "_threads": "set_threads",
+    "_warmup": "warmup",
     "signal.design": "design_bandpass",
     "signal.filters": "bandpass sosfilt sosfiltfilt",
     "signal.montage": "average_reference bipolar",
@@ -24,6 +22,7 @@ _EXPORTS = {
     "linalg.mahalanobis": "mahalanobis",
     "linalg.joint": "joint_diagonalize",
     "linalg.riemann": "riemann_distance riemann_mean tangent_space",
+    "linalg.alignment": "align",
     "models.compose": "Pipeline Select Union Vote",
     "models.spatial": "CSP CSSD LogVariance",
     "models.spectral": "ERD Itakura PSD",
@@ -39,18 +38,16 @@ _EXPORTS = {
     "io.read": "read",
     "io.epoching": "cut_trials",
     "io.simulate": "simulate",
-    "linalg.alignment": "align",
     "recipes": "Recipe",
     "evaluation.benchmark": "benchmark",
     "evaluation.store": "load_results",
+    "evaluation.channel_choice": "SelectChannels",
+    "evaluation.curves": "accuracy_by_electrodes accuracy_over_time",
+    "evaluation.crossval": "cross_validate permutation_test",
     "live.training": "train",
     "live.decoder": "Decoder load",
     "live.stream": "Decisions Stream",
-    "evaluation.channel_choice": "SelectChannels",
-    "evaluation.curves": "accuracy_by_electrodes accuracy_over_time",
     "studies.run": "reproduce",
-    "_warmup": "warmup",
-    "evaluation.crossval": "cross_validate permutation_test",
 }
 _MODULES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 __all__ = sorted(_MODULES)
