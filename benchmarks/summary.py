@@ -98,11 +98,14 @@ def _runs(figures):
         "fastmi": "103 subjects, `csp-lda`, 1 job",
         "two jobs": "103 subjects, `csp-lda`, 2 jobs",
         "more subjects": "1,030 subjects, `csp-lda`, 2 jobs",
-        "default recipes": "103 subjects, the five default recipes, 2 jobs",
+        "default recipes": "103 subjects, the five default recipes, 1 job",
+        "default recipes, two jobs": "103 subjects, the five default recipes, 2 jobs",
         "all recipes": "103 subjects, all recipes, 2 jobs",
     }
     growth = figures.ratio("Whole run", "more subjects", "two jobs")
+    shared = figures.ratio("Whole run", "default recipes", "default recipes, two jobs")
     remarks = {
+        "default recipes, two jobs": f"{_times(shared)} as fast",
         "two jobs": f"{_times(figures.ratio('Whole run', 'fastmi', 'two jobs'))} as fast",
         "more subjects": f"{_times(growth)} as long",
     }

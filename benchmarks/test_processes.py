@@ -45,44 +45,42 @@ def linked(eegmmidb, tmp_path_factory):
     return folders
 
 
-@pytest.fixture
-def whole_run(benchmark, figures, linked, tmp_path):
-    """Times `fastmi benchmark` from a warm cache, and returns its result."""
-    folders = (tmp_path / str(i) for i in itertools.count())  # a new one, or it would resume
-
-    def whole_run(role, count, rounds, *flags):
-        command = ["-m", "fastmi", "benchmark", linked[count], *SETTINGS, *flags, "--out"]
-        python(*command, next(folders), "--subjects", 1)
-        benchmark.pedantic(lambda: python(*command, next(folders)), rounds=rounds)
-        figures.keep("Whole run", role, benchmark.stats.stats.min)
-        peak = python("-c", MEASURE, sys.executable, *command, tmp_path / "last").stdout.split()[-1]
-        figures.keep("Memory", role, int(peak) * (1 if sys.platform == "darwin" else 1024))
-        return fastmi.load_results(tmp_path / "last")
-
-    return whole_run
+RUNS = {
+    "fastmi": (103, "csp-lda", 1),
+    "two jobs": (103, "csp-lda", 2),
+    "default recipes": (103, ",".join(DEFAULT), 1),
+    "default recipes, two jobs": (103, ",".join(DEFAULT), 2),
+    "more subjects": (1030, "csp-lda", 2),
+    "all recipes": (103, "all", 2),
+}
 
 
 @pytest.mark.parametrize(
-    ("role", "count", "rounds", "recipes", "jobs"),
-    [
-        ("fastmi", 103, 5, "csp-lda", 1),
-        ("two jobs", 103, 5, "csp-lda", 2),
-        ("more subjects", 1030, 1, "csp-lda", 2),
-        ("default recipes", 103, 1, ",".join(DEFAULT), 2),
-        ("all recipes", 103, 1, "all", 2),
-    ],
+    ("turn", "role"), [(turn, role) for turn in range(7) for role in list(RUNS)[: 4 if turn else 6]]
 )
-def test_whole_run(whole_run, figures, role, count, rounds, recipes, jobs):
-    result = whole_run(role, count, rounds, "--recipes", recipes, "--jobs", jobs)
+def test_whole_run(benchmark, figures, linked, tmp_path, turn, role):
+    """`fastmi benchmark` from a warm cache, each time into a new folder, or it would resume."""
+    count, recipes, jobs = RUNS[role]
+    command = ["-m", "fastmi", "benchmark", linked[count], *SETTINGS, "--recipes", recipes]
+    command += ["--jobs", jobs, "--out"]
+    if turn == 0:
+        python(*command, tmp_path / "warm", "--subjects", 1)
+        peak = python("-c", MEASURE, sys.executable, *command, tmp_path / "sized").stdout.split()[
+            -1
+        ]
+        figures.keep("Memory", role, int(peak) * (1 if sys.platform == "darwin" else 1024))
+    benchmark.pedantic(python, (*command, tmp_path / "timed"))
+    result = fastmi.load_results(tmp_path / "timed")
     scores = [score.auc for score in result.scores if score.recipe == "csp-lda"]
     assert len(scores) == count and not result.problems
+    figures.keep_least("Whole run", role, benchmark.stats.stats.min)
     figures.keep("Whole run", "flops", 103 * 64 * (3 * 20_000 * 2 * 4 * 5 + 45 * 480 * 64))
     figures.keep("AUC", role, np.mean(scores))
 
 
 def test_whole_run_of_the_peer(benchmark, figures, linked):
     script = Path(__file__).with_name("peer_run.py")
-    auc = float(benchmark.pedantic(python, (script, linked[103])).stdout)
+    auc = float(benchmark.pedantic(python, (script, linked[103]), rounds=2).stdout)
     figures.keep("Whole run", "peer", benchmark.stats.stats.min)
     if "AUC" in figures:  # they deal different folds
         assert auc == pytest.approx(figures["AUC"]["fastmi"], abs=0.05)

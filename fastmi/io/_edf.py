@@ -20,7 +20,7 @@ from fastmi.io._options import Options
 from fastmi.io._signals import Choice, Signal, choose, listed, status_codes, trigger_events
 from fastmi.io.recording import Event, Recording
 
-_BLOCK_BYTES = 2**19  # converted, a block still fits in the cache
+_BLOCK_BYTES = 2**19  # for every 64 channels: converted, that still fits in the cache
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _TIME = rb"\d{1,15}(?:\.\d{1,40})?"
 _ONSET = re.compile(rb"[+-]" + _TIME + rb"(?=[\x14\x15])")
@@ -182,7 +182,7 @@ def _samples(
     breaks = [i for i in range(1, len(picked)) if picked[i].start != picked[i - 1].start + count]
     neighbours = list(pairwise([0, *breaks, len(picked)]))
     extra = [np.empty((records, width * s.samples), np.uint8) for s in verbatim]
-    step = max(1, _BLOCK_BYTES // record_bytes)
+    step = max(1, _BLOCK_BYTES * -(-len(picked) // 64) // record_bytes)
     buffer = np.empty((min(step, records), record_bytes), np.uint8)
     for first in range(0, records, step):
         n = min(step, records - first)

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import subprocess
 
 import pytest
 
@@ -37,6 +38,16 @@ def test_examples_run(page, tmp_path, monkeypatch):
             else:
                 assert words[0] != "download" and "--scheduler" not in words
                 assert main(words) == 0, words
+
+
+def test_the_benchmark_script_of_the_readme(tmp_path):
+    installed = ROOT / ".venv" / "installed-dev"
+    if not installed.exists() or installed.read_bytes() != (ROOT / "pyproject.toml").read_bytes():
+        pytest.skip("the script would install packages: run the tests through tools/test")
+    assert "\ntools/benchmark" in PAGES[0].read_text("utf-8")
+    output = subprocess.check_output([ROOT / "tools" / "benchmark"], cwd=tmp_path, text=True)
+    assert "simulated subjects" in output
+    assert (tmp_path / "fastmi-results" / "report.html").exists()
 
 
 @pages
