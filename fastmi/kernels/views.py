@@ -20,8 +20,9 @@ def view(_: Any, array: Any, at: Any, shape: Any) -> Any:
         lengths = cgutils.unpack_tuple(builder, args[2])
         if numba.config.BOUNDSCHECK:  # type: ignore[attr-defined]
             end = builder.add(args[1], functools.reduce(builder.mul, lengths))
-            for index in (args[1], builder.sub(end, end.type(1))):
-                cgutils.do_boundscheck(context, builder, index, whole.nitems)
+            edges = builder.add(whole.nitems, end.type(1))  # an empty view may lie at either end
+            for edge in (args[1], end):
+                cgutils.do_boundscheck(context, builder, edge, edges)
         strides = [context.get_constant(types.intp, array.dtype.bitwidth // 8)]
         for length in lengths[:0:-1]:
             strides.insert(0, builder.mul(strides[0], length))
