@@ -248,7 +248,7 @@ def _run(
             _unroll(reals, ring, code[1], code[6], signals)
             layout = view(code, code[7], (code[8],))
             table = view(c, 1, (int(c[0]),))
-            if not welch(signals, view(y, 0, (n, m // n)), work[signals.size :], layout, table):
+            if not welch(signals, view(y, 0, (n, m // n)), work[signals.size :], layout, table, n):
                 y[0] = math.nan
         elif operation == DECIBELS:
             for j in range(n):

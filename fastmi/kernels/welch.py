@@ -3,7 +3,7 @@
 Two real segments go in as the real and imaginary parts of one FFT. Their powers at bin k sum to
 (|Z[k]|² + |Z[n-k]|²) / 2, so they never need to be separated. Lengths with a prime factor above
 5 go through Bluestein's convolution, whose closing chirp changes no magnitude and is left out.
-Where too few signals are left to fill the lanes, each one's segments are shared among several.
+Where the signals are too few to fill the lanes, each one's segments are shared among several.
 """
 
 from typing import Any
@@ -82,8 +82,13 @@ def _taper(
 
 
 @kernel
-def welch(x: ndarray, psd: ndarray, scratch: ndarray, layout: ndarray, table: ndarray) -> bool:
-    """Average the periodograms of each row into `psd`. False if a value is not finite."""
+def welch(
+    x: ndarray, psd: ndarray, scratch: ndarray, layout: ndarray, table: ndarray, signals: int
+) -> bool:
+    """Average the periodograms of each row into `psd`. False if a value is not finite.
+
+    `signals` counts the rows of all threads, so that each row is summed in the same order.
+    """
     width, length, bins = lanes(x), x.shape[1], psd.shape[1]
     segment, step, size = layout[SEGMENT], layout[STEP], layout[SIZE]
     radices, positions = view(layout, HEADER, (layout[RADICES],)), HEADER + layout[RADICES]
@@ -98,11 +103,11 @@ def welch(x: ndarray, psd: ndarray, scratch: ndarray, layout: ndarray, table: nd
     segments = (length - segment) // step + 1
     zero = check = splat(x, 0.0)
     starts, kept = lane_positions(x), len(work) - width
+    shares = min(max(width // signals, 1), (segments + 1) >> 1)  # lane = share × rows + signal
+    turns = (segments + shares - 1) // shares
 
     for row in range(0, len(x), width):
         rows = min(width, len(x) - row)
-        shares = min(width // rows, (segments + 1) >> 1)  # lane = share × rows + signal
-        turns = (segments + shares - 1) // shares
         for k in range(size):
             store(work, power + k * width, zero)
         for s in range(turns + (turns & 1)):

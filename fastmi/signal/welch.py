@@ -70,9 +70,9 @@ def welch(
     rows = x if x.ndim == 2 else x.reshape(-1, x.shape[-1])
     psd = empty(shape, scratch[1])
     if not (
-        direct(rows, psd, empty(*scratch), layout, table)
+        direct(rows, psd, empty(*scratch), layout, table, shape[0])
         if direct
-        else over_rows(kernels.welch, (rows, psd), scratch, layout, table)
+        else over_rows(kernels.welch, (rows, psd), scratch, layout, table, shape[0])
     ):
         refuse_nonfinite(x, "x")
     return freqs.copy(), psd if rows is x else psd.reshape(*x.shape[:-1], -1)
@@ -90,7 +90,7 @@ def _for_shape(
     plan, rows = plan_welch(fs, nperseg, *settings), math.prod(shape[:-1])
     block, line = np.empty((1, 1), plan.table.dtype), plan.table
     small = rows * shape[-1] < MIN_WORK
-    direct = small and entry_point(kernels.welch, block, block, line, plan.layout, line)
+    direct = small and entry_point(kernels.welch, block, block, line, plan.layout, line, rows)
     return plan, (rows, len(plan.freqs)), direct
 
 

@@ -112,8 +112,9 @@ def test_an_offset_costs_no_digits(dtype, detrend):
     assert_close(psd, signal.welch(counts, FS, nperseg=160, detrend=detrend)[1], tolerance(dtype))
 
 
-def test_a_row_does_not_depend_on_its_neighbours():
-    x = coloured(0, 37, 400) * np.logspace(-13, 6, 37)[:, None]
+@pytest.mark.parametrize("rows", [2, 3, 33, 37])
+def test_a_row_does_not_depend_on_its_neighbours(rows):
+    x = coloured(0, rows, 400) * np.logspace(-13, 6, rows)[:, None]
     check(x, nperseg=160)
     assert np.array_equal(fastmi.welch(x[::-1], FS)[1], fastmi.welch(x, FS)[1][::-1])
 
