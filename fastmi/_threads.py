@@ -95,7 +95,7 @@ def over_rows(
 ) -> bool:
     """Call kernel(*split, scratch, *shared) on blocks of rows. False if any call returns False.
 
-    `scratch` is the size and dtype of each call's own work space. `cost` weighs an input element
+    `scratch` is the size and dtype of each thread's own work space. `cost` weighs an input element
     against one that is filtered.
     """
     first = split[0]
@@ -103,19 +103,33 @@ def over_rows(
     if parts < 2 or getattr(local, "serial", False):
         return kernel(*split, np.empty(*scratch), *shared) is not False
 
-    def run(start: int) -> bool:
-        blocks = (array[start : start + rows] for array in split)
-        return kernel(*blocks, np.empty(*scratch), *shared) is not False
-
     unit = _BLOCK if first.ndim == 2 else 1
-    rows = -(-len(first) // (parts * unit)) * unit
-    starts, futures = range(0, len(first), rows), []
+    least = MIN_WORK * len(first) // (2 * first.size * cost)
+    blocks = iter(_blocks(len(first), parts, unit, least))
+
+    def run() -> bool:
+        work, sound = np.empty(*scratch), True
+        for block in blocks:
+            sound &= kernel(*[array[block] for array in split], work, *shared) is not False
+        return sound
+
+    futures = []
     _keep_helpers_apart()
     try:
-        for start in reversed(starts[1:]):
-            futures.append(_shared_pool().submit(run, start))
+        for _ in range(parts - 1):
+            futures.append(_shared_pool().submit(run))
     except RuntimeError as error:  # once the main thread has ended, this one does the work
         if "shutdown" not in str(error):
             raise
-    own = starts[: len(starts) - len(futures)]
-    return all([*map(run, own), *(future.result() for future in futures)])
+    return all([run(), *(future.cancel() or future.result() for future in futures)])
+
+
+@functools.lru_cache(maxsize=64)
+def _blocks(rows: int, threads: int, unit: int, least: int) -> list[slice]:
+    """Ever smaller blocks, so that threads which take them in turn end together at any speeds."""
+    blocks, start = [], 0
+    while start < rows:
+        size = -(-max((rows - start) // (2 * threads), least, 1) // unit) * unit
+        blocks.append(slice(start, start + size))
+        start += size
+    return blocks
