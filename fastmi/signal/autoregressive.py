@@ -53,7 +53,8 @@ def burg(x: ArrayLike, order: int) -> tuple[np.ndarray, np.ndarray]:
     The variance is the mean square of the last forward and backward errors.
     """
     x = floats(x, "x")
-    return _like(x, *_burg(x, order, "x"), fragile=True)
+    a, variance = _burg(x, order, "x", stable=x.dtype is FLOAT64)
+    return _like(x, a, variance)
 
 
 def itakura(
@@ -174,16 +175,24 @@ def model_distance(r: np.ndarray, own: np.ndarray, other: np.ndarray) -> np.ndar
     return distance
 
 
-def _burg(x: np.ndarray, order: int, name: str) -> tuple[np.ndarray, np.ndarray]:
+def _burg(x: np.ndarray, order: int, name: str, stable: bool = False) -> tuple[np.ndarray, ...]:
     length = x.shape[-1]
     size = _lags(order, length)
     a, variance = np.empty((*x.shape[:-1], size)), np.empty(x.shape[:-1])
     rows = x.reshape(-1, length), a.reshape(-1, size), variance.reshape(-1)
-    if not over_rows(
-        burg_kernels.burg, rows, (burg_kernels.scratch_size(length, size), FLOAT64), cost=2
-    ):
+    scratch = burg_kernels.scratch_size(length, size), FLOAT64
+    if not over_rows(_burg_rows, rows, scratch, stable, cost=2):
         refuse_nonfinite(x, name)
     return a, variance
+
+
+def _burg_rows(
+    x: np.ndarray, a: np.ndarray, variance: np.ndarray, scratch: np.ndarray, stable: bool
+) -> bool:
+    finite: bool = burg_kernels.burg(x, a, variance, scratch)
+    if finite and stable:
+        levinson_kernels.stabilise(a, np.empty((1, a.shape[1])))
+    return finite
 
 
 def _solved_like(
