@@ -11,15 +11,12 @@ from fastmi.kernels.tiles import _from_tile, _to_tile
 GROUP = 4  # sections whose state stays in registers together
 STATES = 2 * GROUP + 2  # the last two values before, between and after them
 CHUNK = 1024  # samples in a tile
+KEPT = 65536  # a signal up to this long waits in its tiles for the backward pass
 
 
 def scratch_vectors(sections: int, padding: int, length: int) -> int:
-    return (
-        (STATES + 6 * GROUP) * sections // GROUP
-        + min(length, 2 * max(CHUNK, padding + 1))
-        + 2 * padding
-        + 2
-    )
+    tiles = length if padding and length <= KEPT else min(length, 2 * max(CHUNK, padding + 1))
+    return (STATES + 6 * GROUP) * sections // GROUP + tiles + 2 * padding + 2
 
 
 @kernel
@@ -102,7 +99,7 @@ def sosfilt(
     width, length = lanes(x), x.shape[1]
     work = scratch[misalignment(scratch) :]
     states = STATES * len(sos) // GROUP * width
-    tile = states + (sos.size + padding) * width
+    tiles, kept = states + (sos.size + padding) * width, padding > 0 and length <= KEPT
     for i in range(sos.size):
         store(work, states + i * width, broadcast(sos, i))
     zero = check = splat(x, 0.0)
@@ -116,7 +113,8 @@ def sosfilt(
             index = turn if forwards else 2 * chunks - 1 - turn
             start, last = index * chunk, index == chunks - 1
             count = length - start if last else chunk
-            if turn != chunks:  # at the turning point the tile already holds the chunk
+            tile, waits = tiles + start * width * kept, kept or (last and padding > 0)
+            if forwards or not waits:
                 _to_tile(x if forwards else y, row, start, count, work, tile)
             before = padding if turn == 0 else 0
             after = padding if last else 0
@@ -140,6 +138,6 @@ def sosfilt(
             if not forwards and dc_gain != 0.0:
                 for t in range(tile, tile + count * width, width):
                     store(work, t, load(work, t) + level)
-            if not (padding and turn == chunks - 1):
+            if not (forwards and waits):
                 _from_tile(work, tile, count, y, row, start)
     return total(check) == 0.0

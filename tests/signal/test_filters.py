@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 import fastmi
+from fastmi.kernels.sosfilt import KEPT
 from tests.numeric import (
     DTYPES,
     FS,
@@ -121,9 +122,16 @@ def test_other_kinds_of_filter(name, dtype, sos):
         check(name, sos, coloured(0, 9, length).astype(dtype))
 
 
+@dtypes
+def test_signals_too_long_to_wait_in_their_tiles(dtype):
+    sos, x = general_sections(5, 5), coloured(0, 17, KEPT + 1500).astype(dtype)
+    for length in (KEPT, KEPT + 1, KEPT + 1500):
+        check("sosfiltfilt", sos, x[:, :length])
+
+
 def test_padding_longer_than_a_chunk():
     sos = np.tile([1.0, 0.01, 0.002, 1, 0.012, 0.001], (180, 1))
-    for length in (1084, 2167, 2168, 3300):
+    for length in (1084, 2167, 2168, 3300, KEPT + 1):
         check("sosfiltfilt", sos, coloured(0, 5, length))
 
 
