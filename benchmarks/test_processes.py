@@ -65,10 +65,9 @@ def test_whole_run(benchmark, figures, linked, tmp_path, turn, role):
     command += ["--jobs", jobs, "--out"]
     if turn == 0:
         python(*command, tmp_path / "warm", "--subjects", 1)
-        peak = python("-c", MEASURE, sys.executable, *command, tmp_path / "sized").stdout.split()[
-            -1
-        ]
-        figures.keep("Memory", role, int(peak) * (1 if sys.platform == "darwin" else 1024))
+        sized = python("-c", MEASURE, sys.executable, *command, tmp_path / "sized")
+        unit = 1 if sys.platform == "darwin" else 1024
+        figures.keep("Memory", role, int(sized.stdout.split()[-1]) * unit)
     benchmark.pedantic(python, (*command, tmp_path / "timed"))
     result = fastmi.load_results(tmp_path / "timed")
     scores = [score.auc for score in result.scores if score.recipe == "csp-lda"]
@@ -87,7 +86,7 @@ def test_whole_run_of_the_peer(benchmark, figures, linked):
 
 
 @pytest.mark.parametrize("role", ["fastmi", "peer", "bare"])
-@pytest.mark.parametrize("turn", range(3))
+@pytest.mark.parametrize("turn", range(8))
 def test_start_up(benchmark, figures, tmp_path, turn, role):
     fastmi.train(fastmi.simulate(channels=MONTAGE)).save(tmp_path / "model")
     script = {
@@ -101,7 +100,7 @@ def test_start_up(benchmark, figures, tmp_path, turn, role):
         ),
         "bare": "import numba",
     }[role]
-    benchmark.pedantic(python, ("-c", script, tmp_path / "model"), rounds=3, warmup_rounds=1)
+    benchmark.pedantic(python, ("-c", script, tmp_path / "model"), rounds=2, warmup_rounds=turn == 0)
     figures.keep_least("Start-up", role, benchmark.stats.stats.min)
 
 
