@@ -12,6 +12,8 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 def write_atomic(path: str | os.PathLike[str], content: bytes | str) -> None:
     """Leave either the old file or the whole new one, creating its folder if need be."""
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"the file must be given as a path, not as a {type(path).__name__}")
     target = Path(os.path.realpath(path))
     payload = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
     if target.exists() and not target.is_file():

@@ -1,8 +1,10 @@
 """A decoder's decisions on a file, as a table."""
 
+import warnings
 from typing import Any
 
 from fastmi._checks import interval
+from fastmi._errors import DataWarning
 from fastmi.io.recording import Recording, Trials
 from fastmi.live.decoder import Decoder
 from fastmi.live.stream import Decisions
@@ -23,13 +25,26 @@ def replay(
             raise ValueError("calibration needs a continuous recording")
         return ["trial", "label", *header], _trial_rows(decoder, source, threshold)
     if calibration is not None:
-        decoder = decoder.calibrate(_stretch(source, calibration))
-    out = decoder.decode(source, hop, smoothing=smoothing, threshold=threshold)
+        uncalibrated, decoder = decoder, decoder.calibrate(_stretch(source, calibration))
+        if decoder is uncalibrated:
+            _warn(f"{decoder.recipe} uses no rest, so the calibration changes nothing")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)  # a file can say where its faults are
+        out = decoder.decode(source, hop, smoothing=smoothing, threshold=threshold)
+    if len(invalid := out.sample[~out.valid] / source.fs):
+        _warn(
+            f"{len(invalid)} of {len(out)} decisions are invalid, the first at {invalid[0]:g} s: "
+            "their windows hold NaN, Inf, a dropout or a gap"
+        )
     if not len(out):
         length, needed = source.data.shape[1] / source.fs, decoder.window[1] - decoder.window[0]
         raise ValueError(f"the recording lasts {length:g} s, and a decision needs {needed:g} s")
     rows = zip(out.sample.tolist(), _cells(decoder, out), strict=True)
     return ["sample", "time", *header], [[n, round(n / source.fs, 6), *row] for n, row in rows]
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=3)
 
 
 def _cells(decoder: Decoder, out: Decisions) -> list[list[Any]]:

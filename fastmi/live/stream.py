@@ -27,9 +27,10 @@ class Decisions:
         proba: (decisions, classes), in the order of the decoder's classes. Uniform if invalid.
     """
 
-    __slots__ = ("_marks", "proba")
+    __slots__ = ("_marks", "_whole", "proba")
     proba: np.ndarray
     _marks: np.ndarray
+    _whole: "Decisions"  # only where these are the first rows of a buffer
 
     @property
     def sample(self) -> np.ndarray:
@@ -86,9 +87,9 @@ class Stream:
     def push(self, chunk: ArrayLike, out: "Decisions | np.ndarray | None" = None) -> Decisions:
         """Take (channels, samples) of any length, and return the decisions that fell due.
 
-        `out` is an earlier result to overwrite, or an array (rows, classes) for `proba`, of
-        float64 or of the chunk's float32. It needs a row for each decision, and its first rows are
-        returned.
+        `out` is an array (rows, classes) for `proba`, of float64 or of the chunk's float32. It
+        needs a row for each decision, and its first rows are returned. Or it is an earlier result,
+        whose memory is overwritten if it has room, as in `out = stream.push(chunk, out)`.
         """
         if type(chunk) is not ndarray or chunk.dtype is not FLOAT64:
             return self._push_converted(chunk, out)
@@ -134,6 +135,8 @@ class Stream:
 
     def _fitted(self, out: Any, due: int, dtype: np.dtype = FLOAT64) -> Decisions:
         reused = type(out) is Decisions
+        if reused and len(out.proba) != due:
+            out = getattr(out, "_whole", out)
         proba = out.proba if reused else out
         if not (
             isinstance(proba, ndarray)
@@ -145,9 +148,14 @@ class Stream:
                 f"out must be a writable, C-ordered {dtype} array (rows, {self._classes}), "
                 "or an earlier result that holds one"
             )
-        rows = min(len(proba), len(out._marks)) if reused else len(proba)
-        if rows < due:
-            raise ValueError(f"{due} decisions fall due, but out has room for {rows}")
-        if reused and len(proba) == due:
+        if not reused:
+            if len(proba) < due:
+                raise ValueError(f"{due} decisions fall due, but out has room for {len(proba)}")
+            return decisions(proba[:due], empty((due, 2), _INT64))
+        if min(len(proba), len(out._marks)) < due:
+            return decisions(empty((due, self._classes), dtype), empty((due, 2), _INT64))
+        if len(proba) == due:
             return out
-        return decisions(proba[:due], out._marks[:due] if reused else empty((due, 2), _INT64))
+        result = decisions(proba[:due], out._marks[:due])
+        result._whole = out
+        return result

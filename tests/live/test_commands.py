@@ -148,3 +148,15 @@ def test_train_then_predict_on_real_recordings(fastmi, data_dir, tmp_path):
     rows = np.array(columns["sample"], int).searchsorted([cue.sample + 480 for cue in cues])
     truth = [{"T1": "left", "T2": "right"}[cue.label] for cue in cues]
     assert np.mean(np.take(columns["decision"], rows) == truth) >= 0.8
+
+
+def test_predict_says_where_a_fault_is_and_when_calibration_is_idle(tmp_path, capsys):
+    recording = unseen()
+    data = recording.data.copy()
+    data[:, 1600:1700] = 0
+    write_csv(tmp_path / "run.csv", fm.Recording(data, 160, recording.channels, recording.events))
+    trained("csp-lda").save(tmp_path / "model")
+    files = [str(tmp_path / name) for name in ("model", "run.csv")]
+    assert main(["predict", *files, "--fs", "160", "--calibration", "0", "4"]) == 0
+    said = capsys.readouterr().err
+    assert "invalid, the first at 10.1 s" in said and "calibration changes nothing" in said

@@ -137,6 +137,19 @@ def test_an_earlier_result_can_be_overwritten(dtype):
     assert len(stream.push(data[:, :3], out=out)) == 0
 
 
+def test_a_result_that_is_passed_back_grows_and_keeps_its_room():
+    decoder = trained("csp-lda")
+    data, stream, twin, out = samples(decoder), decoder.stream(), decoder.stream(), None
+    for chunk in np.split(data[:, :480], [8, 400, 408], axis=1):
+        out = stream.push(chunk, out)
+        assert_identical(out, twin.push(chunk))
+    room = out.proba
+    for chunk in np.split(data[:, 480:], 90, axis=1):
+        out = stream.push(chunk, out)
+        assert_identical(out, twin.push(chunk))
+        assert not len(out) or np.shares_memory(out.proba, room)
+
+
 @pytest.mark.parametrize(
     "buffer",
     [
