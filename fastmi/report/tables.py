@@ -27,7 +27,7 @@ def anova_table(name: str, caption: str, effects: Iterable[Effect]) -> Table:
 
 
 def comparison_table(
-    name: str, caption: str, comparisons: Iterable[Comparison], spec: str = "+.1%"
+    name: str, caption: str, comparisons: Iterable[Comparison], spec: str = "+z.1%"
 ) -> Table:
     """One row per pair. ``spec`` formats the difference and its interval."""
     header = ["First", "Second", "Difference", "Low", "High", "p", "Corrected p", "Differ"]

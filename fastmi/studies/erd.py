@@ -69,7 +69,7 @@ def run(source: Source) -> Findings:
         sections += _sections(task, results)
     settings = {"pairs": MOTOR_PAIRS, "bands": list(_BANDS), "folds": _FOLDS, "alpha": _ALPHA}
     title = "ERD with three classifiers (Eva and Lazar)"
-    return Findings(title, rows, tasks[first], _READING, sections, settings, "error")
+    return Findings(title, rows, tasks[first], _READING, sections, settings, "error", balanced=True)
 
 
 def _has_movement(source: Source) -> bool:

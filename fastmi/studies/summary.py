@@ -67,6 +67,14 @@ class Findings:
     sections: list[Section]
     settings: dict[str, Any]
     measure: str = "accuracy"  # of `rows`; or "error"
+    balanced: bool = False  # the protocol scores equal classes, whatever the trials' shares
+
+    @property
+    def chance(self) -> tuple[float, float]:
+        """What guessing gives in the protocol and on held-out trials, in the study's measure."""
+        share = float(np.mean([outcome.chance for outcome in self.outcomes.values()]))
+        held_out = 1 - share if self.measure == "error" else share
+        return 0.5 if self.balanced else held_out, held_out
 
 
 def mean_known(values: ArrayLike, axis: int = 0) -> np.ndarray:
@@ -113,7 +121,7 @@ def headline(findings: Findings, simulated: bool) -> list[str]:
     """The first method's figures, and what they show."""
     row, outcomes = findings.rows[0], findings.outcomes.values()
     published = percent_text(*_span(row.published))
-    chance = float(np.mean([outcome.chance for outcome in outcomes]))
+    chance = findings.chance[0]
     above = sum(outcome.beats_chance for outcome in outcomes)
     protocol, shuffled = (
         "no score" if np.isnan(x) else f"{x:.1%}" for x in (row.protocol, row.shuffled)
@@ -123,14 +131,19 @@ def headline(findings: Findings, simulated: bool) -> list[str]:
         f"{'On simulated data' if simulated else 'Here'}, our reading of the protocol gives "
         f"{protocol}, shuffled labels {shuffled}, and held-out trials {row.held_out:.1%}."
     ]
-    gain = (1 - row.shuffled if findings.measure == "error" else row.shuffled) - chance
+    gain = chance - row.shuffled if findings.measure == "error" else row.shuffled - chance
     if gain > _NEAR_CHANCE:
         lines.append(
             f"Shuffled labels hold no information, yet with them the protocol is {100 * gain:.0f} "
             "points better than chance. Judge the method by its held-out score."
         )
     elif abs(gain) <= _NEAR_CHANCE:
-        lines.append("With shuffled labels the protocol is within 5 points of chance.")
+        lines.append(
+            f"With shuffled labels the protocol is within 5 points of chance, {chance:.0%}."
+        )
+    scored = sum(np.isfinite(outcome.accuracy[PROTOCOL, 0]) for outcome in outcomes)
+    if 0 < scored < len(outcomes):
+        lines.append(f"The protocol gives a score for only {scored} of {len(outcomes)} subjects.")
     verdict = f"{above} of {len(outcomes)} subjects beat{'s' * (above == 1)}"
     if len(outcomes) == 1:
         verdict = "the score beats" if above else "the score does not beat"
@@ -149,6 +162,7 @@ def side_by_side(findings: Findings) -> Section:
             protocol=[row.protocol for row in rows],
             shuffled=[row.shuffled for row in rows],
             held_out=[row.held_out for row in rows],
+            chance=findings.chance,
             label=label,
         ),
         (6.4, 0.9 + 1.15 * len(rows)),

@@ -130,3 +130,13 @@ def test_hostile_names_stay_text(tmp_path):
 def test_bad_input_names_its_cause(study, options, message):
     with pytest.raises(ValueError, match=message):
         fastmi.reproduce(study, runs(0, 1), **options)
+
+
+def test_the_erd_protocol_is_held_to_a_half_whatever_the_shares_of_the_classes():
+    own = runs(0, 2, 40, effect=0)
+    for run in own:
+        surplus = [event for event in run.events if event.label == "right"][4:]
+        run.events = [event for event in run.events if event not in surplus]
+    result = fastmi.reproduce("erd", own, shuffles=3)
+    gain = 100 * (0.5 - result.scores[0].shuffled)
+    assert f"is {gain:.0f} points better than chance" in " ".join(result.finding)

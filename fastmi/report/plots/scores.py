@@ -143,7 +143,7 @@ def plot_protocols(
     protocol: ArrayLike,
     shuffled: ArrayLike,
     held_out: ArrayLike,
-    chance: float | None = 0.5,
+    chance: float | tuple[float, float] | None = 0.5,
     label: str = "Accuracy",
 ) -> None:
     """Four bars per method: published, paper's protocol, shuffled labels and held out.
@@ -151,6 +151,7 @@ def plot_protocols(
     Each is ``(methods,)`` fractions, with NaN for none. A dashed line carries the published
     figure across the other bars, so a shuffled bar that reaches it stands out.
     ``published`` may also be ranges, ``(methods, 2)``, whose low end gets the line.
+    ``chance`` may be a pair: that of the protocol, and that of the held-out trials.
     """
     n = len(methods)
     shape = (n, 2) if np.ndim(published) == 2 else (n,)
@@ -182,7 +183,9 @@ def plot_protocols(
     marks = [ax.vlines(values[0], top - 0.5, top + 3.5, style.INK, "dashed", linewidth=1.4)]
     names = ["Published figure"]
     if chance is not None:
-        marks.append(ax.vlines([chance] * n, top - 0.5, top + 3.5, style.INK, "dotted", lw=1.1))
+        levels = np.repeat(np.broadcast_to(chance, 2), n)
+        starts, stops = np.r_[top - 0.5, top + 2.5], np.r_[top + 2.5, top + 3.5]
+        marks.append(ax.vlines(levels, starts, stops, style.INK, "dotted", lw=1.1))
         names.append("Chance")
     ax.set_yticks((top[:, None] + np.arange(4)).ravel(), [name for name, _, _ in bars] * n)
     ax.set(xlim=(0, 1.13), ylim=(top[-1] + 3.9, -1.7))
