@@ -96,7 +96,8 @@ def find_columns(head: list[Line], label_column: str | None) -> Columns:
     labels = _label_columns(names, keys, label_column)
     times = [i for i, key in enumerate(keys) if _TIME.fullmatch(key)]
     indices = [i for i, key in enumerate(keys) if _is_index(key, i) and i not in labels]
-    trials = [i for i, key in enumerate(keys) if re.fullmatch(r"trial( ?(id|n\w*|index))?", key)]
+    counters = (rf"{word}( ?(id|n\w*|index))?" for word in ("trial", "epoch"))
+    trials = [i for name in counters for i, key in enumerate(keys) if re.fullmatch(name, key)]
     signals = []
     for i, name in enumerate(names):
         cells = [clean(row[i]) for row in samples[:50] if i < len(row)]

@@ -113,6 +113,9 @@ def read_text(path: Path, options: Options) -> Recording:
         events += _events(columns.signals[i].label, texts, codes, rows, sample_of)
     if columns.time is None:  # else the clock tells, and such rows may serve other sensors
         gaps += sample_of[:-1][lost].tolist()
+    elif len(restarts) and events != (cued := [_cued(e, clock[columns.time]) for e in events]):
+        events = cued
+        notes.append("its trials begin at negative times, so each cue is at time 0")
     return Recording(data, fs, names, events, gaps, str(path), notes)
 
 
@@ -205,6 +208,13 @@ def _events(
         for label in text.split(":") if several else [text]:
             events.append(Event(first, label, int(sample_of[stop]) - first))
     return events
+
+
+def _cued(event: Event, times: np.ndarray) -> Event:
+    """A label that is held across time 0 belongs to an epoch whose cue is there."""
+    span = times[event.sample : event.sample + event.duration]
+    lead = int(np.argmax(span > -1e-9)) if len(span) and span[0] < 0 else 0
+    return Event(event.sample + lead, event.label, event.duration - lead)
 
 
 def _without_bookkeeping(

@@ -146,3 +146,19 @@ def test_a_guessed_code_page_is_noted(put):
 def test_a_first_sample_with_missing_cells_is_no_header(put):
     rec = read(put("a.csv", CLEAN.replace(ROWS[0], "0.0,n/a,n/a,start")))
     assert (rec.channels, rec.data.shape, rec.events[0].label) == (["C3", "C4"], (2, 120), "start")
+
+
+@pytest.mark.parametrize(("first", "cue"), [(-100, 100), (0, 0), (None, 0)])
+def test_epochs_in_a_table_keep_their_count_and_their_cue(tmp_path, first, cue):
+    labels, eeg = ["left", "left", "right"], noise(2, 900).reshape(2, 3, 300)
+    rows = [
+        f"{(t + (first or 0)) / 100},{label},{epoch},{eeg[0, epoch, t]},{eeg[1, epoch, t]}"
+        for epoch, label in enumerate(labels)
+        for t in range(300)
+    ]
+    lines = ["time,condition,epoch,C3,C4", *rows]
+    if first is None:
+        lines = [line.partition(",")[2] for line in lines]
+    (tmp_path / "epochs.csv").write_text("\n".join(lines))
+    events = read(tmp_path / "epochs.csv", fs=100).events
+    assert events == [(300 * i + cue, label, 300 - cue) for i, label in enumerate(labels)]
