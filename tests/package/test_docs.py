@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from fastmi.cli import main
-from tests.subjects import ROOT
+from tests.subjects import ROOT, runs, write_edf
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -22,21 +22,29 @@ def commands(text):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("fastmi ")]
 
 
+def place_data(folder):
+    """Simulated files under the names that the pages use for the reader's own."""
+    for subject in (1, 2):
+        for run, recording in zip((4, 8), runs(subject, channels=None), strict=True):
+            name = f"S{subject:03}R{run:02}.edf"
+            write_edf(recording, folder / "DATA" / "eegmmidb" / name[:4] / name)
+    write_edf(runs(3, 1, 40, channels=None)[0], folder / "DATA" / "bcic2-iv" / "trials.edf")
+    write_edf(recording, folder / "FILE.edf")
+
+
 @pages
 def test_examples_run(page, tmp_path, monkeypatch):
-    """Python and commands run; a command with a placeholder such as DATA is only parsed."""
+    """Commands that need a network are only parsed here; other tests run them on loopback."""
     monkeypatch.chdir(tmp_path)
+    place_data(tmp_path)
     names = {"__name__": "__main__"}
     for language, text in blocks(page):
         if language == "python":
             exec(compile(text, page.name, "exec"), names)
-        for words in commands(text) if language in ("", "sh", "bash") else ():
-            if any(re.fullmatch("[A-Z]{3,}(/.*)?", word) for word in words):
-                with monkeypatch.context() as patch:
+        for words in commands(text.replace("FILE", "FILE.edf")) if language != "python" else ():
+            with monkeypatch.context() as patch:
+                if words[0] == "download" or "--scheduler" in words:
                     patch.setattr(f"fastmi.cli.{words[0]}.run", lambda _: 0)
-                    assert main(words) == 0
-            else:
-                assert words[0] != "download" and "--scheduler" not in words
                 assert main(words) == 0, words
 
 
