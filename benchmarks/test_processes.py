@@ -100,7 +100,9 @@ def test_start_up(benchmark, figures, tmp_path, turn, role):
         ),
         "bare": "import numba",
     }[role]
-    benchmark.pedantic(python, ("-c", script, tmp_path / "model"), rounds=2, warmup_rounds=turn == 0)
+    benchmark.pedantic(
+        python, ("-c", script, tmp_path / "model"), rounds=2, warmup_rounds=turn == 0
+    )
     figures.keep_least("Start-up", role, benchmark.stats.stats.min)
 
 

@@ -34,7 +34,7 @@ class Layout(NamedTuple):
 
     @property
     def kind(self) -> Kind:
-        return self.channels, self.classes
+        return tuple(sorted(self.channels)), self.classes
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ def _ensemble(layout: Layout, borrowed: Borrowed | None = None) -> Vote:
         classifier = TangentWithPriors(partners, 0.3 if mirrored else 1.0, weights)
         return Pipeline([Select(band, picks, start), classifier])
 
-    everywhere = list(range(len(layout.channels)))
+    everywhere = [layout.channels.index(name) for name in layout.kind[0]]  # as lenders have them
     motor = [i for i in everywhere if re.fullmatch("(FC|C|CP)[1-6z]", layout.channels[i])]
     onset = min(max(round(0.4 * layout.fs) - layout.start, 0), layout.samples // 2)
     rhythms = range(1, len(layout.bands))

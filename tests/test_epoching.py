@@ -108,7 +108,7 @@ def test_a_run_at_another_rate_is_skipped_with_its_reason():
 
 
 def test_rates_from_time_stamps_count_as_one_rate():
-    runs = [recording(0, fs=128), *(recording(1, fs=fs) for fs in (160.01, 159.99, 160.02))]
+    runs = [recording(seed, fs=fs) for seed, fs in enumerate((128, 160.01, 159.99, 160.02))]
     trials = fastmi.cut_trials(runs, (0, 1))
     assert (round(trials.fs), len(trials.data)) == (160, 12)
 

@@ -54,7 +54,8 @@ def run(args: argparse.Namespace) -> int:
     for note in result.notes:
         say(f"Note: {note}")
     _say_problems(result)
-    say(f"Scores for each subject: {Path(args.out, 'scores.csv')}")
+    if result.scores:
+        say(f"Scores for each subject: {Path(args.out, 'scores.csv')}")
     _write_report(result, Path(args.out), wanted=not args.no_report)
     return int(not result.scores or any(problem.failed for problem in result.problems))
 

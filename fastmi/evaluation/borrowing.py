@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from fastmi.evaluation import scoring
 from fastmi.evaluation.results import BenchmarkResult
+from fastmi.io.copies import originals
 from fastmi.io.dataset import Subject
 from fastmi.linalg.riemann import from_upper_triangles, upper_triangles
 from fastmi.models.riemann import MDM
@@ -32,6 +33,7 @@ class Loan(NamedTuple):
     kind: Kind
     vectors: np.ndarray  # (trials, features), float32
     y: np.ndarray
+    signatures: np.ndarray  # of all its trials
 
 
 Priors = dict[str | None, Borrowed]  # by lender; None stands for every other subject
@@ -42,7 +44,7 @@ def lend(subject: Subject, protocol: scoring.Protocol) -> Loan | None:
     recipe = next(r for r in protocol.recipes if isinstance(r, BorrowingRecipe))
     step = MDM()  # any classifier that starts from covariances
     plain = replace(protocol, recipes=[replace(recipe, model=step, bank=None)])
-    for material in scoring.gather_subject(subject, plain)[0].values():
+    for material in scoring.gather_subject(subject, plain, sort_channels=True)[0].values():
         size = len(material.layout.channels)
         count = min(len(material.labels), 2 * _MAX_VALUES // (size * (size + 1)))
         kept = np.linspace(0, len(material.labels) - 1, max(count, 2)).astype(int)
@@ -53,7 +55,7 @@ def lend(subject: Subject, protocol: scoring.Protocol) -> Loan | None:
             break
         vectors = upper_triangles(logs if basis is None else basis.T @ logs @ basis)
         y = np.searchsorted(material.layout.classes, material.labels[kept])
-        return Loan(material.layout.kind, vectors.astype(np.float32), y)
+        return Loan(material.layout.kind, vectors.astype(np.float32), y, material.signatures)
     return None
 
 
@@ -65,9 +67,9 @@ def fit_priors(loans: Mapping[str, Loan]) -> Priors:
     priors: Priors = {}
     others: dict[Kind, np.ndarray] = {}
     for kind, own in kinds.items():
-        originals = _originals(list(own.values()))
-        distinct = [loan for i, loan in enumerate(own.values()) if originals[i] == i]
-        groups = np.unique(originals, return_inverse=True)[1] % _GROUPS
+        first = originals([loan.signatures for loan in own.values()])
+        distinct = [loan for i, loan in enumerate(own.values()) if first[i] == i]
+        groups = np.unique(first, return_inverse=True)[1] % _GROUPS
         with threadpool_limits(1):  # more threads could change the rounding
             *held_out, others[kind] = _ridge(distinct, len(kind[1]))
         for name, group in zip(own, groups, strict=True):
@@ -85,17 +87,6 @@ def score_subject(subject: Subject, shared: tuple[scoring.Protocol, Priors]) -> 
         for r in protocol.recipes
     ]
     return scoring.score_subject(subject, replace(protocol, recipes=recipes))
-
-
-def _originals(loans: Sequence[Loan]) -> np.ndarray:
-    """Each loan's first occurrence. A copy under another name would lend the scored trials."""
-    length = min(4096, *(loan.vectors.size for loan in loans))
-    starts = np.array([loan.vectors.ravel()[:length] for loan in loans], float)
-    starts /= np.linalg.norm(starts, axis=1, keepdims=True).clip(1e-300)
-    first = ((starts @ starts.T > 0.99) | np.eye(len(loans), dtype=bool)).argmax(axis=1)
-    for i in range(len(first)):
-        first[i] = first[first[i]]
-    return first
 
 
 def _ridge(loans: Sequence[Loan], classes: int) -> np.ndarray:

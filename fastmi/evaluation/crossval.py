@@ -1,5 +1,6 @@
 """Cross-validation and the permutation test."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,11 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastmi._checks import floats, whole_number
+from fastmi._errors import DataWarning
 from fastmi.evaluation.splits import Folds, make_folds
 from fastmi.kernels import metrics
 from fastmi.models.base import Estimator, clone, encode, encode_labels
 from fastmi.models.compose import check_role
 from fastmi.models.foreign import adapt, ranking_scores
+
+POOLED = "some folds do not test every class, so the AUC is pooled over folds, which biases it low"
 
 # From labels and folds to the test trials' scores and predicted labels.
 Scorer = Callable[[np.ndarray, Folds], tuple[np.ndarray, np.ndarray]]
@@ -140,6 +144,7 @@ def score(scorer: Scorer, classes: np.ndarray, y: np.ndarray, folds: Folds) -> S
         pooled = _auc(scores, truth, np.zeros_like(truth), np.array([0, len(truth)]))[0]
         if pooled != pooled:
             raise ValueError("some class is never tested, so there is no AUC: test more trials")
+        warnings.warn(POOLED, DataWarning, stacklevel=3)
         auc[np.isnan(auc)] = pooled
         mean_auc = float(auc.mean())
     mean_accuracy = sum(accuracy.tolist()) / count

@@ -8,11 +8,13 @@ import numpy as np
 
 from fastmi._checks import interval, number, positive
 from fastmi.evaluation.crossval import prepare
-from fastmi.io.channels import MissingChannelsError
+from fastmi.io._signals import listed
+from fastmi.io.channels import MissingChannelsError, are_sockets
+from fastmi.io.copies import signatures
 from fastmi.io.epoching import Batch, Cut, Filter, Session, losses
 from fastmi.linalg.alignment import rest_whitener
 from fastmi.linalg.covariance import covariances
-from fastmi.recipes import Layout, Recipe
+from fastmi.recipes import RECIPES, Layout, Recipe
 
 ALIGNMENT_SECONDS = 2.0  # of rest before each cue
 
@@ -58,6 +60,7 @@ class Material:
     prepared: Any
     labels: np.ndarray
     runs: np.ndarray  # of each trial
+    signatures: np.ndarray  # by which a copy of a trial is recognised
     rejected: int
     dropped: int
     alignment: np.ndarray | None  # (bands, channels, channels)
@@ -101,6 +104,14 @@ def _cut(recipe: Recipe, session: Session, choices: Choices, causal: bool) -> Cu
         channels = session.pick(recipe.channels if choices.channels is None else choices.channels)
     except MissingChannelsError as error:
         raise NotApplicableError(f"{error}; --channels chooses others") from None
+    own_electrodes = choices.channels is None and recipe.channels and recipe.name in RECIPES
+    if own_electrodes and are_sockets(session.channels):
+        raise NotApplicableError(
+            f"{listed(channels)} are sockets here, and not electrodes; --channels chooses some"
+        )
+    if session.dead.issuperset(channels):
+        fault = ValueError if session.dead.issuperset(session.channels) else NotApplicableError
+        raise fault(f"all its channels are flat or railed: {listed(channels)}")
     band = choices.band or interval(recipe.band, "the band")
     if choices.band is None and band[1] >= session.fs / 2:
         raise NotApplicableError(
@@ -155,6 +166,7 @@ class _Builder:
         self.model: Any = None
         self.parts: list[Any] = []
         self.labels: list[np.ndarray] = []
+        self.signatures: list[np.ndarray] = []
         self.rejected = self.dropped = 0
 
     def add(self, batch: Batch) -> None:
@@ -164,6 +176,7 @@ class _Builder:
         self.rejected += batch.rejected
         self.dropped += batch.dropped
         if len(batch.labels):
+            self.signatures.append(signatures(batch.data))
             self.parts.append(batch.data if self.recipe.align else self._prepare(batch.data))
 
     def _prepare(self, data: np.ndarray) -> Any:
@@ -181,8 +194,9 @@ class _Builder:
             alignment = np.array([rest_whitener(band) for band in covs.swapaxes(0, 1)])
             self.parts = [self._prepare(alignment @ part[..., rest:]) for part in self.parts]
         runs = np.repeat(np.arange(len(self.labels)), [len(run) for run in self.labels])
-        prepared, lost = concatenate(self.parts), (self.rejected, self.dropped)
-        return Material(self.model, self.cut, self.layout, prepared, labels, runs, *lost, alignment)
+        trials = concatenate(self.parts), labels, runs, np.concatenate(self.signatures)
+        lost = self.rejected, self.dropped
+        return Material(self.model, self.cut, self.layout, *trials, *lost, alignment)
 
 
 def concatenate(parts: Sequence[Any]) -> Any:
@@ -199,6 +213,7 @@ def pool(materials: Sequence[Material]) -> Material:
         prepared=concatenate([m.prepared for m in materials]),
         labels=np.concatenate([m.labels for m in materials]),
         runs=np.repeat(np.arange(len(materials)), [len(m.labels) for m in materials]),
+        signatures=np.concatenate([m.signatures for m in materials]),
         rejected=sum(m.rejected for m in materials),
         dropped=sum(m.dropped for m in materials),
     )

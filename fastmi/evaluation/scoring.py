@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastmi.evaluation.crossval import make_scorer, permute, shuffled
+from fastmi.evaluation.crossval import POOLED, make_scorer, permute, shuffled
 from fastmi.evaluation.material import (
     Choices,
     Material,
@@ -18,6 +18,7 @@ from fastmi.evaluation.material import (
 )
 from fastmi.evaluation.results import BenchmarkResult, Problem, SubjectScore
 from fastmi.evaluation.splits import Folds, make_folds
+from fastmi.io.copies import originals
 from fastmi.io.dataset import Subject
 from fastmi.io.epoching import Session, losses
 from fastmi.models.base import clone
@@ -26,6 +27,7 @@ from fastmi.models.spatial import CSP
 from fastmi.recipes import Recipe
 
 SPLITS = ("trial", "run", "subject")
+_REPEATED = "other subjects repeat its trials, and were left out of its training"
 
 
 @dataclass(frozen=True)
@@ -45,28 +47,31 @@ class Protocol:
 Gathered = tuple[dict[str, Material], BenchmarkResult]  # the second holds problems and notes
 
 
-def gather_subject(subject: Subject, protocol: Protocol) -> Gathered:
+def gather_subject(subject: Subject, protocol: Protocol, sort_channels: bool = False) -> Gathered:
     """Read a subject for every recipe."""
     result, choices = BenchmarkResult([]), protocol.choices
     try:
         session = Session(subject.load(choices.channels), choices.classes)
-        found = gather(
-            session, protocol.recipes, choices, sort_channels=protocol.split == "subject"
-        )
+        sort_channels |= protocol.split == "subject"
+        found = gather(session, protocol.recipes, choices, sort_channels=sort_channels)
     except Exception as error:  # one bad subject must not stop the others
         result.problems.append(problem(subject.name, None, error))
         return {}, result
     materials = {}
+    losers: dict[str, list[str]] = {}
     for name, material in found.items():
         if isinstance(material, Exception):
             result.problems.append(problem(subject.name, name, material))
             continue
         materials[name] = material
-        session.notes += losses(material.rejected, material.dropped)
+        for loss in losses(material.rejected, material.dropped):
+            losers.setdefault(loss, []).append(name)
         if protocol.shuffle:
             rng = np.random.default_rng([protocol.seed, *subject.name.encode("utf-8", "replace")])
             runs = material.runs if protocol.split == "run" else None
             material.labels = shuffled(material.labels, runs, rng)
+    for loss, names in losers.items():
+        session.note(loss if len(names) == len(materials) else f"{loss} for {', '.join(names)}")
     result.notes.extend(dict.fromkeys(session.notes))
     return materials, result
 
@@ -86,6 +91,10 @@ def _within(material: Material, protocol: Protocol, y: np.ndarray) -> Folds:
     runs = np.unique(material.runs)
     if len(runs) < 2:
         raise ValueError("leaving out a run needs 2 or more runs with trials, and there is one")
+    held = {(run, label) for run, label in zip(material.runs.tolist(), y.tolist(), strict=True)}
+    if len(held) == len(runs):  # one class a run: leaving out one alone would bias against it
+        count = min(Counter(label for _, label in held).values())
+        return make_folds(classes, y, max(count, 2), material.runs, protocol.seed)
     return make_folds(classes, y, [(material.runs != r, material.runs == r) for r in runs])
 
 
@@ -95,22 +104,23 @@ class Cohort:
     def __init__(self, gathered: Mapping[str, Gathered], protocol: Protocol) -> None:
         self.protocol = protocol
         self.results = {subject: result for subject, (_, result) in gathered.items()}
-        self.pools: dict[str, tuple[Material, dict[str, Material]]] = {}
+        self.pools: dict[str, tuple[Material, dict[str, Material], np.ndarray]] = {}
         for recipe in protocol.recipes:
             own = {s: m.pop(recipe.name) for s, (m, _) in gathered.items() if recipe.name in m}
             if members := dict(self._poolable(recipe.name, own)):
-                self.pools[recipe.name] = pool(list(members.values())), members
+                first = originals([material.signatures for material in members.values()])
+                self.pools[recipe.name] = pool(list(members.values())), members, first
                 for material in members.values():
                     material.prepared = None  # the pool has a copy
 
     def _poolable(self, recipe: str, own: dict[str, Material]) -> Iterator[tuple[str, Material]]:
         for usual, count in Counter(m.layout for m in own.values()).most_common(1):
             for subject, material in own.items():
-                reason = "leaving out a subject needs 2 or more with the same rate and channels"
                 if count > 1 and material.layout == usual:
                     yield subject, material
                     continue
-                if count > 1:
+                reason = "leaving out a subject needs 2 or more with the same rate and channels"
+                if material.layout != usual:
                     reason = difference(material.layout, usual)
                 self.results[subject].problems.append(Problem(subject, recipe, reason, count < 2))
 
@@ -119,14 +129,23 @@ def score_left_out(subject: str, cohort: Cohort) -> BenchmarkResult:
     """Train on the other subjects, and test on this one."""
     known = cohort.results[subject]
     result = BenchmarkResult([], list(known.problems), list(known.notes))
-    for name, (pooled, members) in cohort.pools.items():
-        if subject in members:
-            tested = pooled.runs == list(members).index(subject)
+    for name, (pooled, members, first) in cohort.pools.items():
+        if subject not in members:
+            continue
+        position = list(members).index(subject)
+        trained, tested = (first != first[position])[pooled.runs], pooled.runs == position
+        if not trained.any():
+            result.problems.append(Problem(subject, name, "all the others repeat its trials", True))
+            continue
+        if not (trained | tested).all() and _REPEATED not in result.notes:
+            result.notes.append(_REPEATED)
 
-            def split(material: Material, _: Protocol, y: np.ndarray, own: Any = tested) -> Folds:
-                return make_folds(np.array(material.layout.classes), y, [(~own, own)])
+        def split(
+            material: Material, _: Protocol, y: np.ndarray, pair: Any = (trained, tested)
+        ) -> Folds:
+            return make_folds(np.array(material.layout.classes), y, [pair])
 
-            _record(result, subject, name, pooled, members[subject], cohort.protocol, split)
+        _record(result, subject, name, pooled, members[subject], cohort.protocol, split)
     return result
 
 
@@ -156,6 +175,8 @@ def _record(
     except Exception as error:  # a user's model may raise anything, and must not stop the others
         result.problems.append(problem(subject, recipe, error))
         return
+    if POOLED not in result.notes and not split(material, protocol, y).all_test(y):
+        result.notes.append(POOLED)
     score = SubjectScore(
         subject=subject,
         recipe=recipe,

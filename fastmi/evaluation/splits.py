@@ -24,6 +24,10 @@ class Folds:
         for start in range(0, len(self.train), size):
             yield Folds(self.train[start : start + size], self.test[start : start + size])
 
+    def all_test(self, y: np.ndarray) -> bool:
+        """Whether every fold tests every class."""
+        return bool((self.test @ (y[:, None] == np.arange(y.max() + 1))).all())
+
     def __iter__(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for fold, train in enumerate(self.train):
             yield train.nonzero()[0], self.tested[self.bounds[fold] : self.bounds[fold + 1]]

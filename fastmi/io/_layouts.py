@@ -12,7 +12,8 @@ _MAX_DEPTH = 8
 # Files with a readable extension that hold no recording, our own output among them.
 _NOT_RECORDINGS = re.compile(
     r"(readme|licen[cs]e|changes|changelog|sha\d+sums|md5sums|sources|records|notes?|requirements"
-    r"|participants|scores|summary|predictions|decisions)\.\w+"
+    r"|participants|predictions|decisions|scores|summary|accuracy|comparisons|permutations"
+    r"|problems)\.\w+"
     r"|(.*[_-])?(events|channels|electrodes|scans|sessions)\.(tsv|csv|txt)"
     r"|.*-(eve|ica|cov|ave|proj|trans|annot)\.fif",
     re.IGNORECASE,
@@ -45,6 +46,8 @@ def recordings_under(root: Path, notes: list[str]) -> list[Path]:
             notes.append(f"skipped {folder}: it links back to its parent or is nested too deeply")
             return
         names = {entry.name for entry in entries}
+        if above and _is_our_output(folder, names):
+            return
         bids = any(name.startswith("sub-") for name in names)
         openbci = any(name.startswith("OpenBCI-RAW") for name in names)
         for entry in entries:
@@ -67,6 +70,19 @@ def recordings_under(root: Path, notes: list[str]) -> list[Path]:
     if ignored and not any(subject_and_run(file.name) for file in files):
         notes.append(f"skipped {listed(ignored)}: not named like a recording")
     return files
+
+
+def _is_our_output(folder: Path, names: set[str]) -> bool:
+    """Whether `reproduce`, whose tables have many names, or `benchmark` wrote this folder."""
+    if folder.name == "fastmi-results":
+        return True
+    if "report.html" not in names or any(extension(n) in {*FORMATS} - {".csv"} for n in names):
+        return False
+    try:
+        with open(folder / "report.html", "rb") as page:
+            return b'name="generator" content="fastmi"' in page.read(1000)
+    except OSError:
+        return False
 
 
 def _continues(name: str, names: set[str]) -> bool:

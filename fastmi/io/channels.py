@@ -25,6 +25,11 @@ def is_electrode(name: str) -> bool:
     return name.upper() in _EARS or scalp_position(name) is not None
 
 
+def are_sockets(names: Iterable[str]) -> bool:
+    """Whether these are BioSemi's A1 to H32, of which some look like electrodes."""
+    return {"A32", "C32"} <= set(names)
+
+
 @lru_cache(maxsize=4096)
 def plain_name(label: str) -> str:
     """The standard spelling of an electrode: "Fc5." gives "FC5", "EEG C3-REF" gives "C3".

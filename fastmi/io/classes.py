@@ -14,6 +14,7 @@ _KNOWN = (
     },
     {"fists": "fists bothfists", "feet": "feet bothfeet"},
 )
+_OTHER_CUES = "771 772 feet foot bothfeet tongue ovtkgdffoot ovtkgdftongue"
 _SYNTAX = "--classes left=769,right=770"
 
 
@@ -46,7 +47,7 @@ def resolve_classes(
             label: name
             for name, spellings in pair.items()
             for label in counts
-            if re.sub(r"[\s_/.-]", "", _key(label)) in spellings.split()
+            if _bare(label) in spellings.split()
         }
         if set(found.values()) == set(pair):
             return found
@@ -56,6 +57,11 @@ def resolve_classes(
         f"cannot tell which events are the classes. Events found: {describe_events(counts)}. "
         f"Name them as class=event, as in {_SYNTAX}"
     )
+
+
+def unused_cues(labels: Iterable[str], classes: Mapping[str, str]) -> list[str]:
+    """The labels that name a further kind of imagery, and belong to no class."""
+    return sorted(label for label in {*labels} - {*classes} if _bare(label) in _OTHER_CUES.split())
 
 
 def describe_events(counts: Counter[str], most: int = 30) -> str:
@@ -89,6 +95,10 @@ def _given(
 
 def _matching(code: str, counts: Counter[str]) -> list[str]:
     return [code] if code in counts else [label for label in counts if _key(label) == _key(code)]
+
+
+def _bare(label: str) -> str:
+    return re.sub(r"[\s_/.-]", "", _key(label))
 
 
 def _key(label: str) -> str:

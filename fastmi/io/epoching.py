@@ -12,7 +12,8 @@ import numpy as np
 from fastmi._checks import interval, positive
 from fastmi._errors import DataWarning
 from fastmi.io.channels import dead_channels, find_channels
-from fastmi.io.classes import resolve_classes
+from fastmi.io.classes import resolve_classes, unused_cues
+from fastmi.io.copies import without_copies
 from fastmi.io.read import read
 from fastmi.io.recording import Recording, Trials, same_rate
 from fastmi.signal.design import design_bandpass
@@ -71,6 +72,8 @@ class Session:
             self.classes = _own_classes(labels)
         else:
             self.classes = resolve_classes(labels, classes)
+        if classes is None and (unused := unused_cues(labels, self.classes)):
+            self.notes.append(f"left out the cues {', '.join(unused)}; --classes adds them")
 
         cued = [run for run in runs if not self.classes.keys().isdisjoint(_labels(run))]
         rates = [run.fs for run in cued]
@@ -80,6 +83,7 @@ class Session:
             rate = f"it is at {run.fs:g} Hz, and the other runs at {self.fs:g}"
             reason = rate if run in cued else "it has none of the other runs' cues"
             self.notes.append(f"skipped {run.source or 'a run'}: {reason}")
+        self.runs = without_copies(self.runs, self.classes, self.notes)
 
         present = Counter(name for run in self.runs for name in run.channels)
         self.channels = [name for name in present if present[name] == len(self.runs)]
@@ -124,7 +128,10 @@ class Session:
         start, stop = (round(t * self.fs) for t in interval(window, "the window"))
         longest = max(run.data.shape[-1] for run in self.runs)
         if stop - start < 2 or stop - start > longest:
-            raise ValueError(f"the window must hold 2 to {longest} samples, not {stop - start}")
+            raise ValueError(
+                f"the window must hold 2 to {longest} samples, not {stop - start}: "
+                f"the data lasts {longest / self.fs:g} s at a stretch"
+            )
         extent = self.extent()
         if extent and (start < extent[0] or stop > extent[1]):
             first, last = (sample / self.fs for sample in extent)

@@ -12,7 +12,7 @@ from fastmi.io._limits import check_file
 from fastmi.io._options import Options
 from fastmi.io._sidecars import sidecar
 from fastmi.io._signals import is_boundary, listed
-from fastmi.io.channels import MissingChannelsError, find_channels
+from fastmi.io.channels import MissingChannelsError, are_sockets, find_channels
 from fastmi.io.recording import Recording, Trials
 
 FORMATS = {
@@ -170,7 +170,7 @@ def _finish(result: Recording | Trials, path: Path | None = None) -> Recording |
         rows = zip(result.channels, np.moveaxis(result.data, -2, 0), strict=True)
         if names := [name for name, row in rows if not np.isfinite(row).all()]:
             result.notes.append(f"missing values (NaN or Inf) in {listed(names)}")
-    if {"A32", "C32"} <= set(result.channels):
+    if are_sockets(result.channels):
         result.notes.append("its names are BioSemi's sockets: C3 is not the 10-20 electrode C3")
     if isinstance(result, Trials):
         return result

@@ -97,7 +97,7 @@ def subspace_whitener(cov: np.ndarray, tolerance: float, name: str) -> np.ndarra
         raise ValueError(f"{name} must be positive semi-definite")
     kept = values > tolerance * values.max()
     if not kept.any():
-        raise ValueError(f"{name} is zero: every channel is flat")
+        raise ValueError(f"{name} is zero: every channel that it uses is flat")
     return vectors[kept] * scale / np.sqrt(values[kept])[:, None]
 
 

@@ -59,6 +59,8 @@ def welch(
     """
     x = floats(x, "x")
     if type(window) is not str:
+        if isinstance(window, tuple) and window and isinstance(window[0], str):
+            raise ValueError(f"give the window {window} as an array, as from SciPy's get_window")
         window = tuple(floats(window, "window").ravel().tolist())
     if band is not None and type(band) is not tuple:
         band = interval(band, "band")

@@ -6,6 +6,7 @@ from sklearn.linear_model import Ridge
 
 import fastmi
 from fastmi.evaluation import borrowing
+from fastmi.io.copies import signatures
 from fastmi.linalg.riemann import upper_triangles
 from tests.numeric import assert_close
 from tests.subjects import MOTOR, cohort, runs, write_cohort, write_edf
@@ -23,7 +24,7 @@ def test_priors_equal_ridge_regression_without_the_own_group(count, classes):
     y = np.arange(18) % classes
     vectors = rng.normal(size=(count, 18, 21)).astype(np.float32)
     priors = borrowing.fit_priors(
-        {f"s{i}": borrowing.Loan(kind, v, y) for i, v in enumerate(vectors)}
+        {f"s{i}": borrowing.Loan(kind, v, y, signatures(v)) for i, v in enumerate(vectors)}
     )
     for name, own in {"s0": 0, "s1": 1, f"s{count - 1}": (count - 1) % 12, None: -1}.items():
         others = vectors[np.arange(count) % 12 != own].astype(float)
@@ -79,3 +80,12 @@ def test_a_changed_lender_is_never_mixed_with_old_results(tmp_path):
     after = fastmi.benchmark(data, "ensemble", out=out, jobs=2)
     assert after.scores == fastmi.benchmark(data, "ensemble", jobs=1).scores
     assert aucs(after)["s0"] != before["s0"] and [p.subject for p in after.problems] == ["bad"]
+
+
+def test_lenders_may_have_their_channels_in_any_order():
+    data = cohort(3, effect=0.15)
+    expected = aucs(fastmi.benchmark(data, "ensemble"))
+    data["s1"] = [
+        fastmi.Recording(r.data[::-1], r.fs, r.channels[::-1], r.events) for r in data["s1"]
+    ]
+    assert aucs(fastmi.benchmark(data, "ensemble")) == pytest.approx(expected)

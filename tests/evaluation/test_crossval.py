@@ -75,7 +75,8 @@ def test_folds_that_lack_a_class_share_the_pooled_auc():
     odds = model_selection.cross_val_predict(
         fastmi.LDA(), X, y, cv=folds, method="decision_function"
     )
-    scores = fastmi.cross_validate(fastmi.LDA(), X, y, cv=len(y))
+    with pytest.warns(fastmi.DataWarning, match="pooled"):
+        scores = fastmi.cross_validate(fastmi.LDA(), X, y, cv=len(y))
     assert_close(scores.fold_auc, np.full(len(y), metrics.roc_auc_score(y, odds)))
     assert_close(scores.accuracy, np.mean((odds > 0) == y))
 

@@ -54,8 +54,8 @@ def test_the_mirror_prior_is_only_for_left_and_right():
         layout = Layout(160.0, channels, ((8.0, 30.0),), 0, 480, 0, classes)
         return RECIPES["ensemble"].build(layout)[0][1]
 
-    mirrored = first_classifier(("C3", "Cz", "P3", "C4", "ch5"), ("left", "right"))
-    assert mirrored.partners == [3, 1, -1, 0, -1] and mirrored.symmetric < 1
+    mirrored = first_classifier(("C3", "C4", "Cz", "P3", "ch5"), ("left", "right"))
+    assert mirrored.partners == [1, 0, 2, -1, -1] and mirrored.symmetric < 1
     assert first_classifier(("C3", "C4"), ("feet", "fists")).symmetric == 1
     assert first_classifier(("ch1", "Cz"), ("left", "right")).symmetric == 1
 

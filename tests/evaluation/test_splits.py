@@ -7,6 +7,7 @@ from sklearn import model_selection
 import fastmi
 from tests.numeric import seeds
 
+pytestmark = pytest.mark.filterwarnings("ignore:some folds do not test")
 class_counts = st.lists(st.integers(6, 30), min_size=2, max_size=4)
 
 

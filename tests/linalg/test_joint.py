@@ -126,7 +126,7 @@ def test_float32(count, rank):
         (np.ones((2, 3, 4)), "square"),
         ([np.eye(2), [[1, 1], [0, 1]]], "symmetric"),
         ([np.eye(2), np.eye(2), np.diag([1, -1])], "positive semi-definite"),
-        (np.zeros((2, 3, 3)), "every channel is flat"),
+        (np.zeros((2, 3, 3)), "every channel that it uses is flat"),
     ],
 )
 def test_bad_matrices_are_refused(matrices, message):
