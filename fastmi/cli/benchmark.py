@@ -78,6 +78,8 @@ def _say_scores(result: "BenchmarkResult") -> None:
     header = ["Recipe", "Subjects", "Accuracy", "95% interval", "AUC", "95% interval", "Kappa"]
     header += ["Above chance", *(["p ≤ 0.05"] if result.settings["permutations"] else [])]
     say_table(header, [[name, *_summary(scores)] for name, scores in by_recipe.items()])
+    if 0 < (permutations := result.settings["permutations"]) < 19:
+        say(f"With {permutations} permutations no p-value can reach 0.05; that takes 19.")
     if count == 1:
         from fastmi.stats import chance_band
 
