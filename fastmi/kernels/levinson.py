@@ -3,9 +3,15 @@
 from numpy import ndarray
 
 from fastmi.kernels.jit import kernel
+from fastmi.kernels.simd import LANES, load, misalignment, splat, store
+from fastmi.kernels.views import view
 
 MAX_REFLECTION = 1.0 - 1e-9  # keeps a perfectly predictable signal's poles inside the circle
 MIN_ERROR = 1e-13  # of the signal's power: below it, further orders would fit rounding error
+
+
+def scratch_size(lags: int) -> int:
+    return (2 * lags + 2) * LANES + 8
 
 
 @kernel
@@ -18,28 +24,40 @@ def _raise_order(a: ndarray, row: int, order: int, reflection: float) -> None:
 
 
 @kernel
-def levinson(r: ndarray, a: ndarray, variance: ndarray) -> None:
-    """Solve each row of `r` for its predictor `a` and its error variance."""
+def levinson(r: ndarray, a: ndarray, variance: ndarray, scratch: ndarray) -> None:
+    """Solve each row of `r` for its predictor `a` and its error variance, with one row per lane."""
     rows, size = r.shape
-    for start in range(0, rows, 16):
-        stop = min(start + 16, rows)
-        for row in range(start, stop):
-            variance[row] = r[row, 0]
+    work = view(scratch, misalignment(scratch), (2 * size + 2, LANES))
+    lags, model = view(work, 0, (size, LANES)), view(work, size * LANES, (size, LANES))
+    errors = view(work, 2 * size * LANES, (LANES,))
+    reflections = view(work, (2 * size + 1) * LANES, (LANES,))
+    for start in range(0, rows, LANES):
+        for lane in range(LANES):
+            row = r[min(start + lane, rows - 1)]
             for i in range(size):
-                a[row, i] = i == 0
-        # Rows go inside orders: their divisions are independent, so they overlap.
+                lags[i, lane] = row[i]
+        store(errors, 0, load(lags, 0))
+        store(model, 0, splat(work, 1.0))
         for order in range(1, size):
-            for row in range(start, stop):
-                error = variance[row]
-                if error <= MIN_ERROR * r[row, 0]:
-                    continue
-                residual = 0.0
-                for i in range(order):
-                    residual -= a[row, i] * r[row, order - i]
-                reflection = min(max(residual / error, -MAX_REFLECTION), MAX_REFLECTION)
-                _raise_order(a, row, order, reflection)
-                saturated = abs(reflection) == MAX_REFLECTION
-                variance[row] = 0.0 if saturated else error * (1.0 - reflection * reflection)
+            residual = splat(work, 0.0)
+            for i in range(order):
+                residual -= load(model, i * LANES) * load(lags, (order - i) * LANES)
+            store(reflections, 0, residual)
+            for lane in range(LANES):
+                error = errors[lane]
+                k = min(max(reflections[lane] / error, -MAX_REFLECTION), MAX_REFLECTION)
+                reflections[lane] = k = 0.0 if error <= MIN_ERROR * lags[0, lane] else k
+                errors[lane] = 0.0 if abs(k) == MAX_REFLECTION else error * (1.0 - k * k)
+            reflection = load(reflections, 0)
+            for i in range(1, order // 2 + 1):
+                low, high = load(model, i * LANES), load(model, (order - i) * LANES)
+                store(model, i * LANES, low + reflection * high)
+                store(model, (order - i) * LANES, high + reflection * low)
+            store(model, order * LANES, reflection)
+        for lane in range(min(LANES, rows - start)):
+            row, variance[start + lane] = a[start + lane], errors[lane]
+            for i in range(size):
+                row[i] = model[i, lane]
 
 
 @kernel

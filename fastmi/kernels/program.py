@@ -266,7 +266,7 @@ def _run(
             autocorrelation(signals, view(y, 0, (n, m // n)), work[signals.size :], code[7] > 0)
         elif operation == ITAKURA:
             other = view(work, 0, (m, n // m))
-            levinson(view(x, 0, (m, n // m)), other, y)
+            levinson(view(x, 0, (m, n // m)), other, y, work[n:])
             itakura(view(c, 0, (m, n // m)), view(c, n, (m, n // m)), other, y)
     if geometric is not None:
         if operation == COVARIANCE:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastmi._checks import FLOAT64
-from fastmi.kernels import autocorrelation, covariance, eigh, program, stream
+from fastmi.kernels import autocorrelation, covariance, eigh, levinson, program, stream
 from fastmi.kernels.simd import LANES
 from fastmi.live.plan import FORMS, Plan, Step, held_limit
 
@@ -148,7 +148,8 @@ def _operands(step: Step, size: int) -> _Operands:
     if step.operation == "itakura":
         from fastmi.signal.autoregressive import solve_levinson
 
-        return _Operands([*arrays, solve_levinson(arrays[0])[0]], (), arrays[0].size)
+        scratch = arrays[0].size + levinson.scratch_size(arrays[0].shape[-1])
+        return _Operands([*arrays, solve_levinson(arrays[0])[0]], (), scratch)
     if step.operation == "neighbours":
         return _Operands(arrays, (len(arrays[0]), values["k"]), len(arrays[0]))
     if step.operation in ("tangent", "geodesic"):

@@ -92,7 +92,8 @@ def autocorrelate(
 
 def solve_levinson(r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     a, variance, size = np.empty(r.shape), np.empty(r.shape[:-1]), r.shape[-1]
-    levinson_kernels.levinson(r.reshape(-1, size), a.reshape(-1, size), variance.reshape(-1))
+    rows = r.reshape(-1, size), a.reshape(-1, size), variance.reshape(-1)
+    levinson_kernels.levinson(*rows, np.empty(levinson_kernels.scratch_size(size)))
     return a, variance
 
 
@@ -105,10 +106,14 @@ def _yule_walker(x: np.ndarray, order: int, name: str) -> tuple[np.ndarray, ...]
     rows, leading = x.reshape(-1, x.shape[-1]), x.shape[:-1]
     shape = len(rows), _lags(order, x.shape[-1])
     r, a, variance = np.empty(shape), np.empty(shape), np.empty(len(rows))
-    scratch = autocorrelation_kernels.scratch_size(x.shape[-1], shape[1]), FLOAT64
-    if not over_rows(_solve_rows, (rows, r, a, variance), scratch):
+    if not over_rows(_solve_rows, (rows, r, a, variance), _solving_scratch(x.shape[-1], shape[1])):
         refuse_nonfinite(x, name)
     return r.reshape(*leading, -1), a.reshape(*leading, -1), variance.reshape(leading)
+
+
+def _solving_scratch(length: int, lags: int) -> tuple[int, np.dtype]:
+    correlating = autocorrelation_kernels.scratch_size(length, lags)
+    return max(correlating, levinson_kernels.scratch_size(lags)), FLOAT64
 
 
 def _solve_rows(
@@ -116,7 +121,7 @@ def _solve_rows(
 ) -> bool:
     finite: bool = autocorrelation_kernels.autocorrelation(x, r, scratch, False)
     if finite:
-        levinson_kernels.levinson(r, a, variance)
+        levinson_kernels.levinson(r, a, variance, scratch)
     return finite
 
 
@@ -133,8 +138,7 @@ def _paired_distance(reference: np.ndarray, test: np.ndarray, order: int) -> np.
         return True
 
     rows = reference.reshape(-1, lengths[0]), test.reshape(-1, lengths[1]), distance.reshape(-1)
-    scratch = max(autocorrelation_kernels.scratch_size(n, lags) for n in lengths), FLOAT64
-    if not over_rows(measure, rows, scratch, cost=2):
+    if not over_rows(measure, rows, _solving_scratch(max(lengths), lags), cost=2):
         autocorrelate(reference, order, "reference")  # raises if the fault lies there
         refuse_nonfinite(test, "test")
     return distance
