@@ -10,8 +10,8 @@ import fastmi
 from benchmarks import cases, hardware
 
 pytestmark = pytest.mark.benchmark(min_time=2e-4, max_time=0.25, min_rounds=1, warmup=False)
-# Roles take turns, so that a slow spell of a shared machine does not fall on one of them alone.
-turns = pytest.mark.parametrize("turn", range(4))
+# A shared machine has slow spells of many seconds, so each turn goes through all the jobs.
+turns = pytest.mark.parametrize("turn", range(6))
 made = functools.lru_cache(maxsize=5)(lambda make: make())
 
 
@@ -35,8 +35,8 @@ def test_peak_arithmetic(timed, turn):
 
 
 @pytest.mark.parametrize("role", ["fastmi", "peer", "numpy", "other numpy", "sum", "read"])
-@turns
 @pytest.mark.parametrize("case", cases.HEADLINE, ids=lambda case: case.name)
+@turns
 def test_headline(timed, figures, case, turn, role):
     job = made(case.make)
     functions = {"fastmi": job.ours, "peer": job.peer}
@@ -54,8 +54,8 @@ def test_headline(timed, figures, case, turn, role):
 
 @pytest.mark.benchmark(min_time=2e-4, max_time=0.05, min_rounds=1, warmup=False)
 @pytest.mark.parametrize("role", ["fastmi", "peer"])
-@pytest.mark.parametrize("turn", range(3))
 @pytest.mark.parametrize("case", cases.OTHER_SHAPES, ids=lambda case: case.name)
+@pytest.mark.parametrize("turn", range(4))
 def test_other_shapes(timed, case, turn, role):
     job = made(case.make)
     if role == "fastmi" and turn == 0:
@@ -67,8 +67,8 @@ def test_other_shapes(timed, case, turn, role):
     ("name", "turn", "role"),
     [
         (name, turn, role)
-        for name, own in cases.SCALING.items()
         for turn in range(6)
+        for name, own in cases.SCALING.items()
         for role in own
     ],
 )
