@@ -10,10 +10,14 @@ from pathlib import Path
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
+def check_path(path: object, name: str) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"{name} must be given as a path, not as a {type(path).__name__}")
+
+
 def write_atomic(path: str | os.PathLike[str], content: bytes | str) -> None:
     """Leave either the old file or the whole new one, creating its folder if need be."""
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"the file must be given as a path, not as a {type(path).__name__}")
+    check_path(path, "the file")
     target = Path(os.path.realpath(path))
     payload = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
     if target.exists() and not target.is_file():

@@ -72,7 +72,7 @@ def gather_subject(subject: Subject, protocol: Protocol, sort_channels: bool = F
             material.labels = shuffled(material.labels, runs, rng)
     for loss, names in losers.items():
         session.note(loss if len(names) == len(materials) else f"{loss} for {', '.join(names)}")
-    result.notes.extend(dict.fromkeys(session.notes))
+    result.notes.extend(session.notes)
     return materials, result
 
 
@@ -91,7 +91,7 @@ def _within(material: Material, protocol: Protocol, y: np.ndarray) -> Folds:
     runs = np.unique(material.runs)
     if len(runs) < 2:
         raise ValueError("leaving out a run needs 2 or more runs with trials, and there is one")
-    held = {(run, label) for run, label in zip(material.runs.tolist(), y.tolist(), strict=True)}
+    held = set(zip(material.runs.tolist(), y.tolist(), strict=True))
     if len(held) == len(runs):  # one class a run: leaving out one alone would bias against it
         count = min(Counter(label for _, label in held).values())
         return make_folds(classes, y, max(count, 2), material.runs, protocol.seed)

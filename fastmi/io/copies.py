@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fastmi.io.recording import Recording, Trials
+from fastmi.io.recording import Recording, Run
 
-Run = Recording | Trials
 _POINTS = 64
 _ALIKE = 0.9999  # as a cosine: this leaves room for another format's rounding
 

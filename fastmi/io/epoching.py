@@ -15,11 +15,10 @@ from fastmi.io.channels import dead_channels, find_channels
 from fastmi.io.classes import resolve_classes, unused_cues
 from fastmi.io.copies import without_copies
 from fastmi.io.read import read
-from fastmi.io.recording import Recording, Trials, same_rate
+from fastmi.io.recording import Recording, Run, Trials, same_rate
 from fastmi.signal.design import design_bandpass
 from fastmi.signal.filters import sosfilt, sosfiltfilt
 
-Run = Recording | Trials
 Band = tuple[float, float]
 
 

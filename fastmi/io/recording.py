@@ -95,6 +95,9 @@ class Trials:
         )
 
 
+Run = Recording | Trials
+
+
 def label_text(value: object) -> str:
     """An event code as text: 769, 769.0 and b"769" all give "769"."""
     if isinstance(value, bytes):

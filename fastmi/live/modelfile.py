@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fastmi._files import write_atomic
+from fastmi._files import check_path, write_atomic
 from fastmi.live.plan import Plan, Step
 
 VERSION = 1
@@ -39,8 +39,7 @@ def write(path: str | os.PathLike[str], facts: dict[str, Any], plan: Plan) -> No
 
 def read(path: str | os.PathLike[str], build: Callable[[dict[str, Any], Plan], T]) -> T:
     """build(facts, plan) of a file, or a ValueError that names the file and the cause."""
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"the model must be given as a path, not as a {type(path).__name__}")
+    check_path(path, "the model")
     try:
         text, payload = _verified(path)
     except OSError as error:

@@ -8,7 +8,7 @@ from pathlib import Path
 from string import Template
 from typing import TYPE_CHECKING, Any
 
-from fastmi._files import write_atomic
+from fastmi._files import check_path, write_atomic
 from fastmi._version import __version__
 from fastmi.live.export import literals
 from fastmi.live.export.parts import Export, memory, needed_parts, template
@@ -54,8 +54,7 @@ def _check(decoder: "Decoder", folder: Any, name: Any, settings: Settings) -> No
             f"the recipe {decoder.recipe!r} uses {steps}, which cannot be exported to C: "
             "train one that is built on CSP, CSSD, LogVariance, PSD, ERD or Itakura"
         )
-    if not isinstance(folder, str | os.PathLike):
-        raise ValueError(f"the folder must be given as a path, not as a {type(folder).__name__}")
+    check_path(folder, "the folder")
     if os.path.exists(folder) and not os.path.isdir(folder):
         raise ValueError(f"cannot write to {folder}: it is not a folder")
     if not isinstance(name, str) or not re.fullmatch("[A-Za-z][A-Za-z0-9_]{0,47}", name):
