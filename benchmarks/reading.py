@@ -10,7 +10,7 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from fastmi.io.read import read
+from fastmi.formats.read import read
 
 Writer = Callable[[Path, np.ndarray, int], None]
 

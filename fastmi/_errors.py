@@ -2,7 +2,7 @@
 
 import importlib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from types import ModuleType
 
 
@@ -25,10 +25,15 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
         ) from error
 
 
+def listed(names: Sequence[str], most: int = 16) -> str:
+    """Names for a message, cut short if there are many."""
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(name[:60] for name in names[:most]) + rest
+
+
 def warn_flat(indices: Iterable[object], what: str = "channel") -> None:
     """Name the channels or features that never vary, if there are any."""
     names = [str(index) for index in indices]
     if names:
-        listed = ", ".join(names[:20]) + (f" and {len(names) - 20} more" if names[20:] else "")
-        subject = f"{what}s {listed} are" if names[1:] else f"{what} {listed} is"
+        subject = f"{what}s {listed(names, 20)} are" if names[1:] else f"{what} {listed(names)} is"
         warnings.warn(f"{subject} constant and given no weight", DataWarning, stacklevel=3)

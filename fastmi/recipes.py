@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from fastmi.io.positions import scalp_position
+from fastmi.data.positions import scalp_position
 from fastmi.models.compose import Pipeline, Select, Union, Vote
 from fastmi.models.gaussian import LDA, QDA, Mahalanobis
 from fastmi.models.linear import LogisticRegression

@@ -22,3 +22,16 @@ def data_dir():
     if not folder:
         pytest.skip("set FASTMI_DATA to the folder of real recordings")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def put(tmp_path):
+    """Write text or bytes to a file under the test's folder, and return its path."""
+
+    def write(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write

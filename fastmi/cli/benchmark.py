@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
-    from fastmi.evaluation.benchmark import benchmark
+    from fastmi.benchmarking.benchmark import benchmark
 
     options = trial_options(args) | {key: getattr(args, key) for key in _KEYWORDS}
     tqdm.monitor_interval = 0  # no thread, since workers are forked
@@ -123,7 +123,7 @@ def _say_problems(result: "BenchmarkResult") -> None:
 
 def _write_report(result: "BenchmarkResult", folder: Path, wanted: bool) -> None:
     """An earlier run's report would contradict the new scores, so it goes in any case."""
-    from fastmi.evaluation.store import remove_report
+    from fastmi.benchmarking.store import remove_report
 
     remove_report(folder)
     if wanted and result.scores:

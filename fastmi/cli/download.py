@@ -28,8 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
-    from fastmi.io.dataset import parse_subjects
-    from fastmi.io.download import download_eegmmidb
+    from fastmi.datasets.download import download_eegmmidb
+    from fastmi.datasets.finding import parse_subjects
 
     chosen: dict[str, Any] = {
         key: parse_subjects(text)

@@ -16,10 +16,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fastmi.io.channels import suspect_channels
-    from fastmi.io.classes import describe_events, resolve_classes
-    from fastmi.io.read import read
-    from fastmi.io.recording import Trials
+    from fastmi.data.channels import suspect_channels
+    from fastmi.data.classes import describe_events, resolve_classes
+    from fastmi.data.recording import Trials
+    from fastmi.formats.read import read
 
     channels = args.channels.split(",") if args.channels else None
     found = read(args.file, channels=channels, **reading_options(args))

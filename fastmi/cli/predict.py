@@ -34,7 +34,7 @@ def add_stream_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from fastmi._files import csv_text, refuse_overwriting, write_atomic
-    from fastmi.io.read import read
+    from fastmi.formats.read import read
     from fastmi.live.decoder import load
     from fastmi.live.replay import replay
 

@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
     from fastmi._errors import require
-    from fastmi.io.classes import parse_classes
+    from fastmi.data.classes import parse_classes
     from fastmi.studies.run import reproduce
 
     for module in ("matplotlib", "jinja2"):  # before the work, not after it

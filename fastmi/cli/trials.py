@@ -42,7 +42,7 @@ def add_trial_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def trial_options(args: argparse.Namespace) -> dict[str, Any]:
-    from fastmi.io.classes import parse_classes
+    from fastmi.data.classes import parse_classes
 
     classes = None if args.classes is None else parse_classes(args.classes)
     options = {key: getattr(args, key) for key in _KEYWORDS}

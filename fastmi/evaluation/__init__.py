@@ -1,1 +1,1 @@
-"""Splits, cross-validation and runs over many subjects."""
+"""One subject: preparing trials, folds, cross-validation, controls."""

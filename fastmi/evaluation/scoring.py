@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from fastmi.data.copies import originals
+from fastmi.data.epoching import SubjectRuns, losses
+from fastmi.datasets.finding import Subject
 from fastmi.evaluation.crossval import POOLED, make_scorer, permute, shuffled
-from fastmi.evaluation.material import (
+from fastmi.evaluation.preparation import (
     Choices,
-    Material,
     NotApplicableError,
+    TrialSet,
     difference,
     gather,
     pool,
 )
 from fastmi.evaluation.results import BenchmarkResult, Problem, SubjectScore
 from fastmi.evaluation.splits import Folds, make_folds
-from fastmi.io.copies import originals
-from fastmi.io.dataset import Subject
-from fastmi.io.epoching import Session, losses
 from fastmi.models.base import clone
 from fastmi.models.compose import Pipeline
 from fastmi.models.spatial import CSP
@@ -44,84 +44,84 @@ class Protocol:
     seed: int
 
 
-Gathered = tuple[dict[str, Material], BenchmarkResult]  # the second holds problems and notes
+Gathered = tuple[dict[str, TrialSet], BenchmarkResult]  # the second holds problems and notes
 
 
 def gather_subject(subject: Subject, protocol: Protocol, sort_channels: bool = False) -> Gathered:
     """Read a subject for every recipe."""
     result, choices = BenchmarkResult([]), protocol.choices
     try:
-        session = Session(subject.load(choices.channels), choices.classes)
+        recorded = SubjectRuns(subject.load(choices.channels), choices.classes)
         sort_channels |= protocol.split == "subject"
-        found = gather(session, protocol.recipes, choices, sort_channels=sort_channels)
+        found = gather(recorded, protocol.recipes, choices, sort_channels=sort_channels)
     except Exception as error:  # one bad subject must not stop the others
         result.problems.append(problem(subject.name, None, error))
         return {}, result
-    materials = {}
+    trial_sets = {}
     losers: dict[str, list[str]] = {}
-    for name, material in found.items():
-        if isinstance(material, Exception):
-            result.problems.append(problem(subject.name, name, material))
+    for name, trial_set in found.items():
+        if isinstance(trial_set, Exception):
+            result.problems.append(problem(subject.name, name, trial_set))
             continue
-        materials[name] = material
-        for loss in losses(material.rejected, material.dropped):
+        trial_sets[name] = trial_set
+        for loss in losses(trial_set.rejected, trial_set.dropped):
             losers.setdefault(loss, []).append(name)
         if protocol.shuffle:
             rng = np.random.default_rng([protocol.seed, *subject.name.encode("utf-8", "replace")])
-            runs = material.runs if protocol.split == "run" else None
-            material.labels = shuffled(material.labels, runs, rng)
+            runs = trial_set.runs if protocol.split == "run" else None
+            trial_set.labels = shuffled(trial_set.labels, runs, rng)
     for loss, names in losers.items():
-        session.note(loss if len(names) == len(materials) else f"{loss} for {', '.join(names)}")
-    result.notes.extend(session.notes)
-    return materials, result
+        recorded.note(loss if len(names) == len(trial_sets) else f"{loss} for {', '.join(names)}")
+    result.notes.extend(recorded.notes)
+    return trial_sets, result
 
 
 def score_subject(subject: Subject, protocol: Protocol) -> BenchmarkResult:
     """Cross-validate within one subject."""
-    materials, result = gather_subject(subject, protocol)
-    for name, material in materials.items():
-        _record(result, subject.name, name, material, material, protocol, _within)
+    trial_sets, result = gather_subject(subject, protocol)
+    for name, trial_set in trial_sets.items():
+        _record(result, subject.name, name, trial_set, trial_set, protocol, _within)
     return result
 
 
-def _within(material: Material, protocol: Protocol, y: np.ndarray) -> Folds:
-    classes = np.array(material.layout.classes)
+def _within(trial_set: TrialSet, protocol: Protocol, y: np.ndarray) -> Folds:
+    classes = np.array(trial_set.layout.classes)
     if protocol.split == "trial":
         return make_folds(classes, y, protocol.folds, None, protocol.seed, protocol.repeats)
-    runs = np.unique(material.runs)
+    runs = np.unique(trial_set.runs)
     if len(runs) < 2:
         raise ValueError("leaving out a run needs 2 or more runs with trials, and there is one")
-    held = set(zip(material.runs.tolist(), y.tolist(), strict=True))
+    held = set(zip(trial_set.runs.tolist(), y.tolist(), strict=True))
     if len(held) == len(runs):  # one class a run: leaving out one alone would bias against it
         count = min(Counter(label for _, label in held).values())
-        return make_folds(classes, y, max(count, 2), material.runs, protocol.seed)
-    return make_folds(classes, y, [(material.runs != r, material.runs == r) for r in runs])
+        return make_folds(classes, y, max(count, 2), trial_set.runs, protocol.seed)
+    return make_folds(classes, y, [(trial_set.runs != r, trial_set.runs == r) for r in runs])
 
 
 class Cohort:
-    """Every subject's material, pooled for leaving one subject out."""
+    """Every subject's trial_set, pooled for leaving one subject out."""
 
     def __init__(self, gathered: Mapping[str, Gathered], protocol: Protocol) -> None:
         self.protocol = protocol
         self.results = {subject: result for subject, (_, result) in gathered.items()}
-        self.pools: dict[str, tuple[Material, dict[str, Material], np.ndarray]] = {}
+        self.pools: dict[str, tuple[TrialSet, dict[str, TrialSet], np.ndarray]] = {}
         for recipe in protocol.recipes:
             own = {s: m.pop(recipe.name) for s, (m, _) in gathered.items() if recipe.name in m}
             if members := dict(self._poolable(recipe.name, own)):
-                first = originals([material.signatures for material in members.values()])
+                first = originals([trial_set.signatures for trial_set in members.values()])
                 self.pools[recipe.name] = pool(list(members.values())), members, first
-                for material in members.values():
-                    material.prepared = None  # the pool has a copy
+                for trial_set in members.values():
+                    trial_set.prepared = None  # the pool has a copy
 
-    def _poolable(self, recipe: str, own: dict[str, Material]) -> Iterator[tuple[str, Material]]:
+    def _poolable(self, recipe: str, own: dict[str, TrialSet]) -> Iterator[tuple[str, TrialSet]]:
         for usual, count in Counter(m.layout for m in own.values()).most_common(1):
-            for subject, material in own.items():
-                if count > 1 and material.layout == usual:
-                    yield subject, material
+            for subject, trial_set in own.items():
+                if count > 1 and trial_set.layout == usual:
+                    yield subject, trial_set
                     continue
                 reason = "leaving out a subject needs 2 or more with the same rate and channels"
-                if material.layout != usual:
-                    reason = difference(material.layout, usual)
+                if trial_set.layout != usual:
+                    reason = difference(trial_set.layout, usual)
                 self.results[subject].problems.append(Problem(subject, recipe, reason, count < 2))
 
 
@@ -141,9 +141,9 @@ def score_left_out(subject: str, cohort: Cohort) -> BenchmarkResult:
             result.notes.append(_REPEATED)
 
         def split(
-            material: Material, _: Protocol, y: np.ndarray, pair: Any = (trained, tested)
+            trial_set: TrialSet, _: Protocol, y: np.ndarray, pair: Any = (trained, tested)
         ) -> Folds:
-            return make_folds(np.array(material.layout.classes), y, [pair])
+            return make_folds(np.array(trial_set.layout.classes), y, [pair])
 
         _record(result, subject, name, pooled, members[subject], cohort.protocol, split)
     return result
@@ -153,29 +153,29 @@ def _record(
     result: BenchmarkResult,
     subject: str,
     recipe: str,
-    material: Material,
-    own: Material,
+    trial_set: TrialSet,
+    own: TrialSet,
     protocol: Protocol,
-    split: Callable[[Material, Protocol, np.ndarray], Folds],
+    split: Callable[[TrialSet, Protocol, np.ndarray], Folds],
 ) -> None:
-    """Add the score of the subject's `own` trials, which are all or part of `material`."""
-    classes = np.array(material.layout.classes)
-    y = classes.searchsorted(material.labels)
+    """Add the score of the subject's `own` trials, which are all or part of `trial_set`."""
+    classes = np.array(trial_set.layout.classes)
+    y = classes.searchsorted(trial_set.labels)
     try:
         test = permute(
-            make_scorer(material.model, material.prepared, classes),
+            make_scorer(trial_set.model, trial_set.prepared, classes),
             classes,
             y,
-            lambda labels: split(material, protocol, labels),
+            lambda labels: split(trial_set, protocol, labels),
             protocol.permutations,
-            None if protocol.split == "trial" else material.runs,
+            None if protocol.split == "trial" else trial_set.runs,
             protocol.seed,
         )
-        patterns = _patterns(material, y) if own is material else []
+        patterns = _patterns(trial_set, y) if own is trial_set else []
     except Exception as error:  # a user's model may raise anything, and must not stop the others
         result.problems.append(problem(subject, recipe, error))
         return
-    if POOLED not in result.notes and not split(material, protocol, y).all_test(y):
+    if POOLED not in result.notes and not split(trial_set, protocol, y).all_test(y):
         result.notes.append(POOLED)
     score = SubjectScore(
         subject=subject,
@@ -196,12 +196,12 @@ def _record(
     result.scores.append(score)
 
 
-def _patterns(material: Material, y: np.ndarray) -> list[list[float]]:
+def _patterns(trial_set: TrialSet, y: np.ndarray) -> list[list[float]]:
     """Patterns from all trials, for display only, if the model begins with CSP."""
-    if not isinstance(material.model, Pipeline) or not isinstance(material.model[0], CSP):
+    if not isinstance(trial_set.model, Pipeline) or not isinstance(trial_set.model[0], CSP):
         return []
-    step = clone(material.model[0])
-    step._fit(material.prepared, y)
+    step = clone(trial_set.model[0])
+    step._fit(trial_set.prepared, y)
     shown = step.patterns_[:4]
     return (shown / np.abs(shown).max(axis=1, keepdims=True)).round(3).tolist()
 

@@ -1,1 +1,1 @@
-"""Recordings and trials: their types, readers, data sets and a simulator."""
+"""Only so that old pickles load. The code is in `data`, `formats` and `datasets`."""

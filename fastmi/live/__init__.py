@@ -1,1 +1,1 @@
-"""Decoders: training, model files, live streams and export to C."""
+"""Training a decoder, and running it on a stream."""

@@ -8,7 +8,7 @@ import numpy as np
 from fastmi._checks import FLOAT64
 from fastmi.kernels import autocorrelation, covariance, eigh, levinson, program, stream
 from fastmi.kernels.simd import LANES
-from fastmi.live.plan import FORMS, Plan, Step, held_limit
+from fastmi.plan.operations import FORMS, Plan, Step, held_limit
 
 
 class Memory(NamedTuple):

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from fastmi._checks import doubles
-from fastmi.io.channels import dead_channels
+from fastmi.data.channels import dead_channels
 from fastmi.linalg.alignment import rest_whitener
 from fastmi.linalg.covariance import covariances
 from fastmi.live.assembly import spectrum_band
-from fastmi.live.plan import REFERENCED, Plan
+from fastmi.plan.operations import REFERENCED, Plan
 from fastmi.signal.autoregressive import autocorrelate
 from fastmi.signal.filters import sosfilt
 from fastmi.signal.welch import welch

@@ -9,31 +9,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastmi._checks import floats, positive
-from fastmi.io.channels import find_channels
-from fastmi.io.recording import Recording, Trials, same_rate
-from fastmi.live import modelfile
-from fastmi.live.plan import Plan
-from fastmi.live.settings import checked_settings
+from fastmi.data.channels import find_channels
+from fastmi.data.recording import Recording, Trials, same_rate
+from fastmi.plan import modelfile
+from fastmi.plan.description import Description, Validation
+from fastmi.plan.operations import Plan
+from fastmi.plan.settings import checked_settings
 
 if TYPE_CHECKING:
-    from fastmi.live.export.parts import Export
+    from fastmi.export.parts import Export
     from fastmi.live.stream import Decisions, Stream
 
 
-@dataclass(frozen=True)
-class Validation:
-    """A decoder's cross-validated score, through the causal filter, as fractions."""
-
-    accuracy: float
-    auc: float
-    kappa: float
-    n_trials: int
-    chance: float  # the share of the largest class
-    method: str
-
-
 @dataclass(frozen=True, eq=False)
-class Decoder:
+class Decoder(Description):
     """Turns EEG into decisions. `train` and `load` make one; it never changes.
 
     Attributes:
@@ -42,13 +31,6 @@ class Decoder:
         notes: What training left out or assumed.
     """
 
-    recipe: str
-    channels: list[str]
-    fs: float
-    classes: list[str]
-    window: tuple[float, float]
-    score: Validation
-    notes: list[str]
     _plan: Plan = field(repr=False)
 
     def stream(
@@ -124,9 +106,10 @@ class Decoder:
         Returns their paths, `source` and `header`, and the bytes that they need: `ram`, which
         includes `state` and `stack`, and `flash`. `TangentSpace` and `MDM` are refused.
         """
-        from fastmi.live.export.writing import export
+        from fastmi.export.writing import export
 
-        return export(self, folder, name, checked_settings(self.fs, hop, smoothing, threshold))
+        settings = checked_settings(self.fs, hop, smoothing, threshold)
+        return export(self, self._plan, folder, name, settings)
 
     def _picks(self, channels: Sequence[str] | None, fs: float | None) -> list[int]:
         if fs is not None and not same_rate(positive(fs, "fs"), self.fs):
@@ -149,7 +132,7 @@ class Decoder:
                 raise ValueError(f"the recording must be {expected}, not {data.shape}")
             return data, None, None, []
         if not isinstance(source, Recording):
-            from fastmi.io.read import read
+            from fastmi.formats.read import read
 
             source = read(source, channels=self.channels)
         if isinstance(source, Trials):

@@ -5,7 +5,7 @@ from typing import Any
 
 from fastmi._checks import interval
 from fastmi._errors import DataWarning
-from fastmi.io.recording import Recording, Trials
+from fastmi.data.recording import Recording, Trials
 from fastmi.live.decoder import Decoder
 from fastmi.live.stream import Decisions
 

@@ -13,8 +13,8 @@ from fastmi._errors import DataWarning
 from fastmi.kernels import stream as kernels
 from fastmi.kernels.jit import entry_point
 from fastmi.live.assembly import assemble
-from fastmi.live.plan import Plan
-from fastmi.live.settings import Settings
+from fastmi.plan.operations import Plan
+from fastmi.plan.settings import Settings
 
 _INT64 = np.dtype(np.int64)
 _FAULT = "the stream met NaN, Inf or a dropout: decisions are invalid until it leaves the window"

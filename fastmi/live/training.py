@@ -9,16 +9,16 @@ import numpy as np
 
 from fastmi._checks import whole_number
 from fastmi._errors import DataWarning
+from fastmi.data.epoching import SubjectRuns, losses
+from fastmi.datasets.finding import Subject, find_subjects
 from fastmi.evaluation.crossval import make_scorer, score
-from fastmi.evaluation.material import Choices, Material, difference, gather, pool
+from fastmi.evaluation.preparation import Choices, TrialSet, difference, gather, pool
 from fastmi.evaluation.splits import make_folds
-from fastmi.io.dataset import Subject, find_subjects
-from fastmi.io.epoching import Session, losses
 from fastmi.linalg.mean import mean_whitener
 from fastmi.live.decoder import Decoder, Validation
-from fastmi.live.lowering import lower
 from fastmi.models.base import clone
 from fastmi.models.foreign import adapt
+from fastmi.plan.lowering import lower
 from fastmi.recipes import Recipe, find_recipes
 
 
@@ -52,19 +52,19 @@ def train(
         data, task=task, subjects=subjects, include_excluded=include_excluded, **read_options
     )
     notes = ["trained on simulated subjects"] * dataset.simulated + dataset.notes
-    material, dead = _material(dataset.subjects, found[0], choices, notes)
-    notes += losses(material.rejected, material.dropped)
+    trial_set, dead = _trial_set(dataset.subjects, found[0], choices, notes)
+    notes += losses(trial_set.rejected, trial_set.dropped)
 
-    layout, names = material.layout, np.array(material.layout.classes)
-    y, model = names.searchsorted(material.labels), adapt(clone(material.model))
+    layout, names = trial_set.layout, np.array(trial_set.layout.classes)
+    y, model = names.searchsorted(trial_set.labels), adapt(clone(trial_set.model))
     pooled = len(dataset.subjects) > 1
     count = min(count, len(dataset.subjects)) if pooled else count
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # the channels are named, not numbered, below
-        split = make_folds(names, y, count, material.runs if pooled else None, seed)
-        model._fit(material.prepared, y)
-        plan = lower(model, material, dead)
-        scores = score(make_scorer(material.model, material.prepared, names), names, y, split)
+        split = make_folds(names, y, count, trial_set.runs if pooled else None, seed)
+        model._fit(trial_set.prepared, y)
+        plan = lower(model, trial_set, dead)
+        scores = score(make_scorer(trial_set.model, trial_set.prepared, names), names, y, split)
     method = f"{count} folds of {'subjects' if pooled else 'trials'}"
     chance = float(np.bincount(y).max() / len(y))
     validation = Validation(scores.accuracy, scores.auc, scores.kappa, len(y), chance, method)
@@ -73,35 +73,35 @@ def train(
     return Decoder(found[0].name, *facts, validation, list(dict.fromkeys(notes)), plan)
 
 
-def _material(
+def _trial_set(
     subjects: list[Subject], recipe: Recipe, choices: Choices, notes: list[str]
-) -> tuple[Material, set[str]]:
+) -> tuple[TrialSet, set[str]]:
     """The subjects' trials together, and the channels that are dead in all of them."""
-    materials: list[Material] = []
+    trial_sets: list[TrialSet] = []
     dead_in_each: list[set[str]] = []
     for subject in subjects:
         prefix = f"{subject.name}: " * (len(subjects) > 1)
         try:
-            session = Session(subject.load(choices.channels), choices.classes)
-            material = gather(session, [recipe], choices, causal=True)[recipe.name]
-            if isinstance(material, Exception):
-                raise material
-            if materials and material.layout != materials[0].layout:
-                raise ValueError(difference(material.layout, materials[0].layout))
+            recorded = SubjectRuns(subject.load(choices.channels), choices.classes)
+            trial_set = gather(recorded, [recipe], choices, causal=True)[recipe.name]
+            if isinstance(trial_set, Exception):
+                raise trial_set
+            if trial_sets and trial_set.layout != trial_sets[0].layout:
+                raise ValueError(difference(trial_set.layout, trial_sets[0].layout))
         except ValueError as error:
             raise ValueError(f"{prefix}{error}") from error
-        if dead := session.dead.intersection(material.layout.channels):
+        if dead := recorded.dead.intersection(trial_set.layout.channels):
             message = f"{prefix}flat or railed, so given no weight: {', '.join(sorted(dead))}"
             warnings.warn(message, DataWarning, stacklevel=3)
-        notes += [prefix + note for note in session.notes]
-        materials.append(material)
+        notes += [prefix + note for note in recorded.notes]
+        trial_sets.append(trial_set)
         dead_in_each.append(dead)
         # Later subjects are read in the first one's order of channels.
-        choices = replace(choices, channels=material.layout.channels)
-    if len(materials) == 1:
-        return materials[0], dead
-    pooled = pool(materials)
+        choices = replace(choices, channels=trial_set.layout.channels)
+    if len(trial_sets) == 1:
+        return trial_sets[0], dead
+    pooled = pool(trial_sets)
     if recipe.align:  # until it is calibrated, the decoder assumes the average subject
-        rests = np.linalg.inv([m.alignment @ m.alignment for m in materials])  # type: ignore
+        rests = np.linalg.inv([m.alignment @ m.alignment for m in trial_sets])  # type: ignore
         pooled.alignment = np.array([mean_whitener(c, 1e-6)[0] for c in rests.swapaxes(0, 1)])
     return pooled, set.intersection(*dead_in_each)

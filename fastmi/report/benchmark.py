@@ -4,8 +4,8 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from fastmi.data.positions import scalp_position
 from fastmi.evaluation.results import BenchmarkResult, SubjectScore
-from fastmi.io.positions import scalp_position
 from fastmi.report import plot_scalp, plot_scores
 from fastmi.report.document import Figure, Report, Section, Table
 from fastmi.report.plots.scores import above_band

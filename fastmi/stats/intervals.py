@@ -7,7 +7,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmi.stats._checks import check_fraction, finite
+from fastmi.stats._samples import check_fraction, finite
 
 
 def confidence_interval(values: ArrayLike, level: float = 0.95) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastmi.io.epoching import Filter
+from fastmi.data.epoching import Filter
 from fastmi.models.base import Classifier
 from fastmi.models.choices import SelectWindow
 from fastmi.models.compose import Pipeline, Vote
@@ -16,7 +16,7 @@ from fastmi.models.svm import SVM
 from fastmi.models.tables import PCA, RankSumSelect
 from fastmi.report import plot_decision_boundary, plot_window_map
 from fastmi.report.document import Figure, Section, Table
-from fastmi.stats._checks import special
+from fastmi.stats._samples import special
 from fastmi.studies import set_iv, summary
 from fastmi.studies.folds import shared_accuracy
 from fastmi.studies.maps import scalp_maps
@@ -88,14 +88,14 @@ def run(source: Source) -> Findings:
 
 
 def _analyse(person: Person) -> _Result:
-    session = person.session()
-    if len(session.channels) - len(session.dead) < 2:
+    recorded = person.read_runs()
+    if len(recorded.channels) - len(recorded.dead) < 2:
         raise ValueError("CSSD needs 2 or more usable channels")
     tested = 0
     if file := set_iv.find(person.source.data):
-        session.runs.append(set_iv.competition_trials(file, session.channels))
-        tested = len(session.runs[-1].data)
-    epochs = cut_epochs(person, session, [_FILTER], trial_window(session, _WINDOW))
+        recorded.runs.append(set_iv.competition_trials(file, recorded.channels))
+        tested = len(recorded.runs[-1].data)
+    epochs = cut_epochs(person, recorded, [_FILTER], trial_window(recorded, _WINDOW))
     X, y = np.ascontiguousarray(epochs.task[:, 0]), epochs.y
     count = len(y) - (tested or round(_TEST_SHARE * len(y)))
     if np.bincount(y[:count], minlength=2).min() < 3:
@@ -120,7 +120,7 @@ def _analyse(person: Person) -> _Result:
         model._adopt(points.shape[1:], epochs.classes)
     scores = np.array([held_out, np.mean(shuffled, axis=0), held_out])
     return _Result(
-        scores, y[count:], features, classifiers, windows, points, epochs.classes, session.channels
+        scores, y[count:], features, classifiers, windows, points, epochs.classes, recorded.channels
     )
 
 

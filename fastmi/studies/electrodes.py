@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from fastmi.data.channels import MissingChannelsError, find_channels
+from fastmi.data.epoching import Filter
 from fastmi.evaluation.crossval import cross_validate
 from fastmi.evaluation.curves import (
     Curve,
@@ -14,8 +16,6 @@ from fastmi.evaluation.curves import (
     accuracy_over_time,
     sliding_windows,
 )
-from fastmi.io.channels import MissingChannelsError, find_channels
-from fastmi.io.epoching import Filter
 from fastmi.models.compose import Pipeline, Select
 from fastmi.models.electrodes import SelectElectrodes, class_means, principal_components
 from fastmi.models.gaussian import QDA
@@ -88,13 +88,13 @@ def run(source: Source) -> Findings:
 
 
 def _analyse(person: Person) -> _Result:
-    session, seed = person.session(), person.source.seed
-    start, stop = trial_window(session, _WINDOW)
-    epochs = cut_epochs(person, session, [Filter(_BAND)], (start, stop))
-    X, y, fs = np.ascontiguousarray(epochs.task[:, 0]), epochs.y, session.fs
+    recorded, seed = person.read_runs(), person.source.seed
+    start, stop = trial_window(recorded, _WINDOW)
+    epochs = cut_epochs(person, recorded, [Filter(_BAND)], (start, stop))
+    X, y, fs = np.ascontiguousarray(epochs.task[:, 0]), epochs.y, recorded.fs
     steps: list[Any] = [CSP(4, shrinkage=None), _ClassComponents(shrinkage=None)]
     try:
-        four = Select(channels=find_channels(session.channels, _FOUR))
+        four = Select(channels=find_channels(recorded.channels, _FOUR))
         steps.append(Pipeline([four, LogVariance()]))
     except MissingChannelsError:
         person.note(f"the four electrodes have no score, since they need {', '.join(_FOUR)}")
@@ -124,7 +124,7 @@ def _analyse(person: Person) -> _Result:
         over_time,
         [accuracy_by_electrodes(model, task, y, method=m, seed=seed) for m in _RANKINGS.values()],
         [SelectElectrodes(1, method).fit(task, y) for method in _RANKINGS.values()],
-        session.channels,
+        recorded.channels,
         epochs.classes.tolist(),
     )
 

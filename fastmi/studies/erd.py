@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
+from fastmi.data.epoching import Filter
 from fastmi.evaluation.crossval import cross_validate
-from fastmi.io.epoching import Filter
 from fastmi.models.choices import SelectBand
 from fastmi.models.compose import Pipeline
 from fastmi.models.gaussian import LDA, QDA, Mahalanobis
@@ -80,10 +80,10 @@ def _has_movement(source: Source) -> bool:
 
 
 def _analyse(person: Person) -> _Result:
-    session, seed = person.session(MOTOR_CHANNELS), person.source.seed
-    epochs = task_and_rest(person, session, [*map(Filter, _BANDS.values()), None])
+    recorded, seed = person.read_runs(MOTOR_CHANNELS), person.source.seed
+    epochs = task_and_rest(person, recorded, [*map(Filter, _BANDS.values()), None])
     y = epochs.y
-    spectra = [_spectra(epochs, session.fs, i, band)[1] for i, band in enumerate(_BANDS.values())]
+    spectra = [_spectra(epochs, recorded.fs, i, band)[1] for i, band in enumerate(_BANDS.values())]
     features = np.stack([erd(*power.sum(axis=-1)) for power in spectra], axis=1)
     held_out = [
         [cross_validate(model(), features[:, 0, pair], y, _FOLDS, seed=seed) for pair in _PAIRS]
@@ -108,7 +108,7 @@ def _analyse(person: Person) -> _Result:
         by_run,
         np.mean(crossed, axis=(0, 1)) if crossed else np.full(len(_PAIRS), np.nan),
         1 - float(np.mean([scores.accuracy for scores in chosen])),
-        _erd_spectra(epochs, session.fs),
+        _erd_spectra(epochs, recorded.fs),
     )
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastmi.data.epoching import Filter
 from fastmi.evaluation.channel_choice import SelectChannels
 from fastmi.evaluation.crossval import cross_validate
 from fastmi.evaluation.splits import make_folds
-from fastmi.io.epoching import Filter
 from fastmi.models.base import Classifier
 from fastmi.models.compose import Pipeline
 from fastmi.models.gaussian import LDA, QDA, Mahalanobis
@@ -99,7 +99,7 @@ def _classifiers() -> list[Classifier]:
 
 
 def _analyse(person: Person) -> _Result:
-    epochs = task_and_rest(person, person.session(MOTOR_CHANNELS), [Filter(_BAND)])
+    epochs = task_and_rest(person, person.read_runs(MOTOR_CHANNELS), [Filter(_BAND)])
     y, seed = epochs.y, person.source.seed
     folds = make_folds(epochs.classes, y, _FOLDS, seed=seed, repeats=_REPEATS)
     every, channels = [], []

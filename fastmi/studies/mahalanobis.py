@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastmi.data.epoching import same_rate
 from fastmi.evaluation.splits import make_folds
-from fastmi.io.epoching import same_rate
-from fastmi.io.read import read
+from fastmi.formats.read import read
 from fastmi.models.base import Transformer
 from fastmi.models.gaussian import Mahalanobis
 from fastmi.models.linear import SSP
@@ -85,12 +85,12 @@ def run(source: Source) -> Findings:
 
 
 def _analyse(person: Person) -> _Result:
-    session, baseline = person.session(_CHANNELS), person.subject.baseline()
-    fs, second = session.fs, round(session.fs)
+    recorded, baseline = person.read_runs(_CHANNELS), person.subject.baseline()
+    fs, second = recorded.fs, round(recorded.fs)
     if baseline is None or not same_rate(baseline.fs, fs):
         person.note("no resting run, so the baseline is the 2 s before the training trials' cues")
         baseline = None
-    trials = cut_epochs(person, session, [None], _WINDOW, 0 if baseline else _EPOCH)
+    trials = cut_epochs(person, recorded, [None], _WINDOW, 0 if baseline else _EPOCH)
     length, rest = round(_EPOCH * fs), trials.rest[:, 0]
     starts = np.linspace(0, trials.task.shape[-1] - length, 1 + int(_WINDOW[1] - _EPOCH) // _HOP)
     epochs = np.concatenate([

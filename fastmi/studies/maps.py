@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from fastmi.io.positions import scalp_position
+from fastmi.data.positions import scalp_position
 from fastmi.report import plot_scalp
 from fastmi.report.document import Figure
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fastmi.io._arrays import load_mat
-from fastmi.io.read import read
-from fastmi.io.recording import Trials
+from fastmi.data.recording import Trials
+from fastmi.formats.arrays import load_mat
+from fastmi.formats.read import read
 
 NAME = "Set IV"
 _FILE, _LABELS = "sp1s_aa.mat", "labels_data_set_iv.txt"

@@ -8,10 +8,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fastmi._errors import DataWarning
-from fastmi.io._signals import listed
-from fastmi.io.dataset import Dataset, Subject, find_subjects
-from fastmi.io.epoching import Session
+from fastmi._errors import DataWarning, listed
+from fastmi.data.epoching import SubjectRuns
+from fastmi.datasets.finding import Dataset, Subject, find_subjects
 from fastmi.studies import set_iv
 
 Result = TypeVar("Result")
@@ -49,7 +48,7 @@ class Source:
             person = Person(subject, self)
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
-                warnings.simplefilter("ignore", DataWarning)  # the session names flat channels
+                warnings.simplefilter("ignore", DataWarning)  # reading names flat channels
                 try:
                     results[subject.name] = analyse(person)
                 except (ValueError, OSError) as error:
@@ -80,18 +79,18 @@ class Person:
     subject: Subject
     source: Source
 
-    def session(self, channels: Sequence[str] | None = None) -> Session:
-        session = Session(self.subject.load(channels), self.source.classes)
-        names = sorted(set(session.classes.values()))
+    def read_runs(self, channels: Sequence[str] | None = None) -> SubjectRuns:
+        recorded = SubjectRuns(self.subject.load(channels), self.source.classes)
+        names = sorted(set(recorded.classes.values()))
         if len(names) != 2:
             raise ValueError(
                 f"the studies compare two classes, not {listed(names)}: name two with --classes"
             )
-        if session.dead.issuperset(session.channels):
-            raise ValueError(f"no usable channel: {listed(session.channels)} are flat or railed")
-        for note in session.notes:
+        if recorded.dead.issuperset(recorded.channels):
+            raise ValueError(f"no usable channel: {listed(recorded.channels)} are flat or railed")
+        for note in recorded.notes:
             self.note(note)
-        return session
+        return recorded
 
     def note(self, text: str) -> None:
         self.source.note(text, self.subject.name)

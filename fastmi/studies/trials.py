@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmi.io.epoching import Cut, Filter, Session, join, losses
-from fastmi.io.recording import Event, Recording
+from fastmi.data.epoching import Cut, Filter, SubjectRuns, join, losses
+from fastmi.data.recording import Event, Recording
 from fastmi.models.base import encode_labels
 from fastmi.studies.source import Person
 
@@ -29,19 +29,19 @@ class Epochs(NamedTuple):
 
 def cut_epochs(
     person: Person,
-    session: Session,
+    recorded: SubjectRuns,
     filters: Sequence[Filter | None],
     window: tuple[float, float],
     rest: float = 0.0,
 ) -> Epochs:
     """The `window` after each cue, and `rest` seconds before the cue."""
-    before = round(rest * session.fs)
+    before = round(rest * recorded.fs)
     needed = f"the study needs {-rest if rest else window[0]:g} to {window[1]:g} s from each cue"
     try:
-        cut = Cut(tuple(filters), session.pick(None), *session.samples(window), before)
+        cut = Cut(tuple(filters), recorded.pick(None), *recorded.samples(window), before)
     except ValueError as error:
         raise ValueError(f"{needed}, but {error}") from None
-    batches = [batch[cut] for batch in session.batches([cut])]
+    batches = [batch[cut] for batch in recorded.batches([cut])]
     trials = join(batches)
     if not len(trials.labels):
         raise ValueError(f"{needed}, which no trial covers")
@@ -52,29 +52,31 @@ def cut_epochs(
     return Epochs(trials.data[..., before:], trials.data[..., :before], y, run, classes)
 
 
-def task_and_rest(person: Person, session: Session, filters: Sequence[Filter | None]) -> Epochs:
+def task_and_rest(
+    person: Person, recorded: SubjectRuns, filters: Sequence[Filter | None]
+) -> Epochs:
     """2 s after each cue, and 2 s of the rest that follows, or else the 2 s before the cue."""
-    runs = [run for run in session.runs if isinstance(run, Recording)]
-    marked = [_mark_rests(run, session) for run in runs]
-    if len(runs) < len(session.runs) or not any(run.events for run in marked):
+    runs = [run for run in recorded.runs if isinstance(run, Recording)]
+    marked = [_mark_rests(run, recorded) for run in runs]
+    if len(runs) < len(recorded.runs) or not any(run.events for run in marked):
         person.note("no event marks a rest after the task, so rest is the 2 s before each cue")
-        return cut_epochs(person, session, filters, (0, _SECONDS), _SECONDS)
-    cues = sum(event.label in session.classes for run in runs for event in run.events)
-    session.runs = list(marked)
-    both = cut_epochs(person, session, filters, (0, _SECONDS))
+        return cut_epochs(person, recorded, filters, (0, _SECONDS), _SECONDS)
+    cues = sum(event.label in recorded.classes for run in runs for event in run.events)
+    recorded.runs = list(marked)
+    both = cut_epochs(person, recorded, filters, (0, _SECONDS))
     if lost := cues - len(both.y) // 2:
         person.note(f"left out {lost} trial{'s' * (lost > 1)} that 2 s of rest do not follow")
     return Epochs(both.task[::2], both.task[1::2], both.y[::2], both.run[::2], both.classes)
 
 
-def _mark_rests(run: Recording, session: Session) -> Recording:
+def _mark_rests(run: Recording, recorded: SubjectRuns) -> Recording:
     """The run with two events for each whole trial: its cue, and its rest under the same label."""
-    length = round(_SECONDS * session.fs)
+    length = round(_SECONDS * recorded.fs)
     events = [
-        e for e in run.events if e.label in session.classes or e.label.casefold() in _REST_LABELS
+        e for e in run.events if e.label in recorded.classes or e.label.casefold() in _REST_LABELS
     ]
     # Neither stretch may reach the next cue, a gap or the end.
-    limits = np.sort([*(e.sample for e in events if e.label in session.classes), *run.gaps])
+    limits = np.sort([*(e.sample for e in events if e.label in recorded.classes), *run.gaps])
     limits = np.append(limits, run.data.shape[1])
 
     def whole(start: int) -> bool:
@@ -82,13 +84,13 @@ def _mark_rests(run: Recording, session: Session) -> Recording:
 
     marks = []
     for cue, rest in pairwise(events):
-        follows = rest.label not in session.classes and rest.sample >= cue.sample + length
-        if cue.label in session.classes and follows and whole(cue.sample) and whole(rest.sample):
+        follows = rest.label not in recorded.classes and rest.sample >= cue.sample + length
+        if cue.label in recorded.classes and follows and whole(cue.sample) and whole(rest.sample):
             marks += [cue, Event(rest.sample, cue.label)]
     return Recording(run.data, run.fs, run.channels, marks, run.gaps, run.source)
 
 
-def trial_window(session: Session, default: tuple[float, float]) -> tuple[float, float]:
+def trial_window(recorded: SubjectRuns, default: tuple[float, float]) -> tuple[float, float]:
     """`default` for continuous recordings, and the whole of trials that came ready-cut."""
-    extent = session.extent()
-    return (extent[0] / session.fs, extent[1] / session.fs) if extent else default
+    extent = recorded.extent()
+    return (extent[0] / recorded.fs, extent[1] / recorded.fs) if extent else default

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import fastmi as fm
+from tests.export.toolchain import run
 from tests.live.cases import KINDS, assert_identical, pushed, trained, unseen
-from tests.live.toolchain import run
 
 
 def samples(decoder):

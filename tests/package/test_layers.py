@@ -13,10 +13,16 @@ LAYERS = [
     ("kernels", "numba llvmlite", ""),
     ("signal linalg", "", ""),
     ("models", "", "sklearn"),  # inside hooks that only scikit-learn calls
-    ("io", "", "edfio mne scipy pooch requests"),
+    ("data io", "", ""),
+    ("formats", "", "edfio mne scipy pyxdf h5py"),
+    ("datasets", "", "pooch requests"),
     ("recipes", "", ""),
     ("evaluation stats", "threadpoolctl", "scipy"),
+    ("benchmarking", "threadpoolctl", ""),
+    ("plan", "", ""),
+    ("export", "", ""),
     ("live", "", ""),
+    ("acquisition", "", "pylsl brainflow"),
     ("studies report", "threadpoolctl", "scipy matplotlib jinja2"),
     ("cli __main__ _warmup", "", "tqdm"),
 ]

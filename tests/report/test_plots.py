@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fastmi import report
-from fastmi.io.positions import scalp_position
+from fastmi.data.positions import scalp_position
 
 MOTOR = [row + side for row in ("FC", "C", "CP") for side in ("3", "1", "z", "2", "4")]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fastmi
-from fastmi.io.epoching import Session
+from fastmi.data.epoching import SubjectRuns
 from fastmi.studies import STUDIES
 from fastmi.studies.source import Person, Source
 from fastmi.studies.trials import task_and_rest
@@ -19,7 +19,7 @@ def starts(events, gaps=()):
     run = fastmi.Recording([np.arange(600.0)], 10, ["C3"], events, gaps)
     source = Source(run, None, None, 0, 1, "burg", {})
     person = Person(source.dataset().subjects[0], source)
-    epochs = task_and_rest(person, Session([run]), [None])
+    epochs = task_and_rest(person, SubjectRuns([run]), [None])
     return np.c_[epochs.task[:, 0, 0, 0], epochs.rest[:, 0, 0, 0], epochs.y].tolist(), source.notes
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmi.io.positions import scalp_position
+from fastmi.data.positions import scalp_position
 from fastmi.report.plots import _style as style
 
 if TYPE_CHECKING:

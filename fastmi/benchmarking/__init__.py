@@ -1,0 +1,1 @@
+"""Many subjects: workers, resuming, results."""

@@ -1,0 +1,195 @@
+"""Cross-validated scores of several recipes on many subjects."""
+
+import contextlib
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from fastmi._checks import choice, whole_number
+from fastmi._errors import listed
+from fastmi._threads import available_cores
+from fastmi.benchmarking import priors as borrowing
+from fastmi.benchmarking.store import Store, save_results
+from fastmi.benchmarking.workers import Finished, run_all
+from fastmi.datasets.finding import Subject, find_subjects
+from fastmi.evaluation import scoring
+from fastmi.evaluation.preparation import Choices
+from fastmi.evaluation.results import BenchmarkResult
+from fastmi.recipes import BorrowingRecipe, find_recipes
+
+
+def benchmark(
+    data: Any = None,
+    recipes: Any = None,
+    *,
+    band: tuple[float, float] | None = None,
+    window: tuple[float, float] | None = None,
+    channels: Sequence[str] | None = None,
+    classes: Mapping[str, Any] | None = None,
+    reject: float | None = None,
+    split: str = "trial",
+    folds: int = 5,
+    repeats: int = 1,
+    permutations: int = 0,
+    shuffle: bool = False,
+    seed: int = 0,
+    task: str = "imagery",
+    subjects: str | Iterable[int | str] | None = None,
+    include_excluded: bool = False,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **read_options: Any,
+) -> BenchmarkResult:
+    """Score each recipe on each subject. A subject that fails is listed in `problems`.
+
+    Args:
+        data: A file or folder, one subject's recordings, {subject: recordings}, or None for
+            simulated subjects.
+        recipes: Names, `Recipe`s, classifiers of trials, or {name: any of those}.
+        band, window, channels: In Hz, in seconds after the cue, by name; each replaces the
+            recipes' own.
+        classes, reject: As in `cut_trials`.
+        split: "trial" for `repeats` times `folds` folds within a subject; "run" or "subject" to
+            leave out one of those at a time.
+        permutations: How often to rerun each recipe on shuffled labels, for a p-value.
+        shuffle: Shuffle the labels first, as a control.
+        task, subjects, include_excluded: Which recordings of a folder to use.
+        out: A folder for scores.csv and results.json. The same call resumes from it.
+        jobs: Local workers, by default one a core. `scheduler` names a Dask scheduler instead.
+        progress: Called with the subjects done and their total.
+        read_options: Keywords of `read`.
+    """
+    protocol = scoring.Protocol(
+        find_recipes(recipes),
+        Choices(band, window, channels, classes, reject).checked(),
+        choice(split, "split", scoring.SPLITS),
+        whole_number(folds, "folds", 2),
+        whole_number(repeats, "repeats", 1, 100_000),
+        whole_number(permutations, "permutations", 0, 10**7),
+        bool(shuffle),
+        whole_number(seed, "seed", 0),
+    )
+    if split != "trial" and repeats > 1:
+        raise ValueError(f"leaving out a {split} always gives the same folds: drop the repeats")
+    workers = available_cores() if jobs is None else whole_number(jobs, "jobs", 1)
+    dataset = find_subjects(
+        data, task=task, subjects=subjects, include_excluded=include_excluded, **read_options
+    )
+    folder = None if out is None else Path(out)
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
+
+    keys = [f"{subject.name} {subject.fingerprint()}" for subject in dataset.subjects]
+    priors = _priors(dataset.subjects, protocol, workers, scheduler)
+    lenders = [key for key, s in zip(keys, dataset.subjects, strict=True) if s.name in priors]
+    store = Store(folder, protocol, keys if split == "subject" else lenders)
+    parts = {i: part for i, key in enumerate(keys) if (part := store.get(key))}
+    missing = [i for i in range(len(keys)) if i not in parts]
+    tell = progress or (lambda done, total: None)
+    tell(len(parts), len(keys))
+    finished = _compute(dataset.subjects, missing, protocol, priors, workers, scheduler)
+    with contextlib.closing(finished):  # type: ignore[type-var]
+        for position, part in finished:
+            i = missing[position]
+            parts[i] = _lost(dataset.subjects[i], part) if isinstance(part, Exception) else part
+            store.put(keys[i], parts[i])
+            tell(len(parts), len(keys))
+
+    ordered = {subject.name: parts[i] for i, subject in enumerate(dataset.subjects)}
+    source = os.fspath(data) if isinstance(data, str | os.PathLike) else dataset.layout
+    settings = {"data": source} | ({"task": task} if dataset.layout == "eegmmidb" else {})
+    result = BenchmarkResult(
+        [score for part in ordered.values() for score in part.scores],
+        [problem for part in ordered.values() for problem in part.problems],
+        [*_protocol_notes(protocol, priors), *dataset.notes, *_subject_notes(ordered)],
+        settings | _settings(protocol) | {k: v for k, v in read_options.items() if v is not None},
+        dataset.simulated,
+    )
+    if folder:
+        save_results(result, folder)
+    return result
+
+
+def _priors(
+    subjects: list[Subject], protocol: scoring.Protocol, jobs: int, scheduler: str | None
+) -> borrowing.Priors:
+    """What subjects may borrow from each other. It is empty if nothing would be borrowed."""
+    wanted = any(isinstance(recipe, BorrowingRecipe) for recipe in protocol.recipes)
+    if not wanted or protocol.split == "subject" or len(subjects) < 2:
+        return {}
+    lenders = subjects[: borrowing.MAX_LENDERS]
+    found = dict(run_all(borrowing.lend, lenders, protocol, jobs, scheduler))
+    return borrowing.fit_priors(
+        {s.name: found[i] for i, s in enumerate(lenders) if isinstance(found[i], borrowing.Loan)}
+    )
+
+
+def _compute(
+    subjects: list[Subject],
+    missing: list[int],
+    protocol: scoring.Protocol,
+    priors: borrowing.Priors,
+    jobs: int,
+    scheduler: str | None,
+) -> Finished:
+    chosen = [subjects[i] for i in missing]
+    if priors:
+        yield from run_all(borrowing.score_subject, chosen, (protocol, priors), jobs, scheduler)
+    elif protocol.split != "subject":
+        yield from run_all(scoring.score_subject, chosen, protocol, jobs, scheduler)
+    elif chosen:
+        found = dict(run_all(scoring.gather_subject, subjects, protocol, jobs, scheduler))
+        gathered: dict[str, scoring.Gathered] = {
+            s.name: ({}, _lost(s, found[i])) if isinstance(found[i], Exception) else found[i]
+            for i, s in enumerate(subjects)
+        }
+        cohort, names = scoring.Cohort(gathered, protocol), [s.name for s in chosen]
+        yield from run_all(scoring.score_left_out, names, cohort, jobs, scheduler)
+
+
+def _lost(subject: Subject, error: Exception) -> BenchmarkResult:
+    return BenchmarkResult([], [scoring.problem(subject.name, None, error)])
+
+
+def _protocol_notes(protocol: scoring.Protocol, priors: borrowing.Priors) -> list[str]:
+    notes = ["the labels were shuffled, as a control"] if protocol.shuffle else []
+    if protocol.split == "subject":
+        notes.append("each subject is scored by a model that learnt from the other subjects")
+    if any(borrowed for lender, borrowed in priors.items() if lender is not None):
+        borrowers = [r.name for r in protocol.recipes if isinstance(r, BorrowingRecipe)]
+        notes += [f"{name} also learns from the run's other subjects" for name in borrowers]
+    aligned = [recipe.name for recipe in protocol.recipes if recipe.align]
+    return notes + [
+        f"{name} uses each subject's unlabelled rest before the cues" for name in aligned
+    ]
+
+
+def _subject_notes(parts: Mapping[str, BenchmarkResult]) -> list[str]:
+    """Each note once, with the subjects to whom it applies."""
+    owners: dict[str, list[str]] = {}
+    for name, part in parts.items():
+        for note in part.notes:
+            owners.setdefault(note, []).append(name)
+    return [
+        note if len(names) == len(parts) == 1 else f"{listed(names)}: {note}"
+        for note, names in owners.items()
+    ]
+
+
+def _settings(protocol: scoring.Protocol) -> dict[str, Any]:
+    """Plain values that JSON returns unchanged."""
+    choices = protocol.choices
+    recipes = {}
+    for recipe in protocol.recipes:
+        band, window = choices.band or recipe.band, choices.window or recipe.window
+        channels = ", ".join(choices.channels or recipe.channels or ["all channels"])
+        recipes[recipe.name] = "{} to {} Hz; {} to {} s; {}".format(*band, *window, channels)
+    settings = vars(protocol) | {"recipes": recipes}
+    for name in ("choices", *(() if protocol.split == "trial" else ("folds", "repeats"))):
+        del settings[name]
+    if choices.classes is not None:
+        settings["classes"] = str(choices.classes)
+    return settings | ({} if choices.reject is None else {"reject": choices.reject})

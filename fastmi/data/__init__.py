@@ -1,0 +1,1 @@
+"""What EEG is: recordings, trials, events and channels. Nothing here opens a file."""

@@ -1,0 +1,108 @@
+"""Which events are the cues of which class."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+from fastmi.data.recording import label_text
+
+# Spellings that need no mapping, in lower case without punctuation. The first pair present wins.
+_KNOWN = (
+    {
+        "left": "t1 769 left lefthand leftfist handleft cueleft ovtkgdfleft",
+        "right": "t2 770 right righthand rightfist handright cueright ovtkgdfright",
+    },
+    {"fists": "fists bothfists", "feet": "feet bothfeet"},
+)
+_OTHER_CUES = "771 772 feet foot bothfeet tongue ovtkgdffoot ovtkgdftongue"
+_SYNTAX = "--classes left=769,right=770"
+
+
+def parse_classes(text: str) -> dict[str, list[str]]:
+    """Parse "left=769,right=770". Repeat a class to give it several events.
+
+    A bare event, as in "left,feet", names its own class.
+    """
+    classes: dict[str, list[str]] = {}
+    for item in text.split(","):
+        name, equals, event = (part.strip() for part in item.partition("="))
+        if not name or (equals and not event):
+            raise ValueError(f"cannot read the classes {text!r}: write them as in {_SYNTAX}")
+        classes.setdefault(name, []).append(event or name)
+    return classes
+
+
+def resolve_classes(
+    labels: Iterable[str], classes: Mapping[str, str | int | Sequence[str | int]] | None = None
+) -> dict[str, str]:
+    """Map the event labels that are cues to class names, in the order of the classes.
+
+    `labels` has one entry an event. Without `classes` the usual codes are recognised.
+    """
+    counts = Counter(label_text(label) for label in labels)
+    if classes is not None:
+        return _given(counts, classes)
+    for pair in _KNOWN:
+        found = {
+            label: name
+            for name, spellings in pair.items()
+            for label in counts
+            if _bare(label) in spellings.split()
+        }
+        if set(found.values()) == set(pair):
+            return found
+    if not counts:
+        raise ValueError("there are no events, so there are no trials to cut")
+    raise ValueError(
+        f"cannot tell which events are the classes. Events found: {describe_events(counts)}. "
+        f"Name them as class=event, as in {_SYNTAX}"
+    )
+
+
+def unused_cues(labels: Iterable[str], classes: Mapping[str, str]) -> list[str]:
+    """The labels that name a further kind of imagery, and belong to no class."""
+    return sorted(label for label in {*labels} - {*classes} if _bare(label) in _OTHER_CUES.split())
+
+
+def describe_events(counts: Counter[str], most: int = 30) -> str:
+    """The commonest labels with their counts, on one line."""
+    shown = [f"{label[:60]!r} ({n})" for label, n in sorted(counts.most_common(most))]
+    if len(counts) > most:
+        shown.append(f"and {len(counts) - most} more")
+    return ", ".join(shown) or "none"
+
+
+def _given(
+    counts: Counter[str], classes: Mapping[str, str | int | Sequence[str | int]]
+) -> dict[str, str]:
+    if not isinstance(classes, Mapping) or len(classes) < 2:
+        raise ValueError(f"classes must map two or more names to their events, as in {_SYNTAX}")
+    found: dict[str, str] = {}
+    for name, events in classes.items():
+        several = isinstance(events, Iterable) and not isinstance(events, str | bytes)
+        codes = [label_text(code) for code in (events if several else [events])]  # type: ignore[union-attr]
+        matches = [label for code in codes for label in _matching(code, counts)]
+        if not matches:
+            raise ValueError(
+                f"class {name!r} has no events labelled {' or '.join(map(repr, codes))}. "
+                f"Events found: {describe_events(counts)}"
+            )
+        for label in matches:
+            if found.setdefault(label, str(name)) != str(name):
+                raise ValueError(f"event {label!r} is given to both {found[label]!r} and {name!r}")
+    return found
+
+
+def _matching(code: str, counts: Counter[str]) -> list[str]:
+    return [code] if code in counts else [label for label in counts if _key(label) == _key(code)]
+
+
+def _bare(label: str) -> str:
+    return re.sub(r"[\s_/.-]", "", _key(label))
+
+
+def _key(label: str) -> str:
+    """A label without its case, or a bare code: "S  1", "Stimulus/S  1" and "1.0" give "1"."""
+    label = label.casefold()
+    code = re.fullmatch(r"(?:stimulus/)?(?:s *)?(\d{1,18})(?:\.0*)?", label)
+    return str(int(code[1])) if code else label

@@ -1,0 +1,271 @@
+"""From one person's runs to filtered, labelled trials."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastmi._checks import interval
+from fastmi.data.channels import dead_channels, find_channels
+from fastmi.data.classes import resolve_classes, unused_cues
+from fastmi.data.copies import without_copies
+from fastmi.data.recording import Recording, Run, Trials, same_rate
+from fastmi.signal.design import design_bandpass
+from fastmi.signal.filters import sosfilt, sosfiltfilt
+
+Band = tuple[float, float]
+
+
+class Filter(NamedTuple):
+    band: Band
+    order: int = 4
+    family: str = "butter"
+    causal: bool = False
+
+    def sections(self, fs: float) -> np.ndarray:
+        return design_bandpass(fs, *self.band, self.order, self.family)
+
+    def apply(self, x: np.ndarray, fs: float) -> np.ndarray:
+        if self.causal:  # as a stream does: a DC offset then causes no transient
+            return sosfilt(self.sections(fs), x - x[..., :1])
+        return sosfiltfilt(self.sections(fs), x)
+
+
+@dataclass(frozen=True)
+class Cut:
+    """What to take around each cue: `rest` samples before it, then `start` to `stop` after it."""
+
+    filters: tuple[Filter | None, ...]
+    channels: tuple[str, ...]
+    start: int
+    stop: int
+    rest: int = 0
+    reject: float | None = None  # µV from peak to peak, after filtering
+
+
+class Batch(NamedTuple):
+    """The trials of one run."""
+
+    data: np.ndarray  # (trials, filters, channels, samples)
+    labels: np.ndarray
+    rejected: int
+    dropped: int
+
+
+class SubjectRuns:
+    """Runs that can be pooled: one rate, their common channels, and one set of classes."""
+
+    def __init__(self, runs: Iterable[Run], classes: Mapping[str, Any] | None = None) -> None:
+        runs = list(runs)
+        if not runs:
+            raise ValueError("there are no recordings")
+        self.notes = [note for run in runs for note in run.notes]
+        labels = [label for run in runs for label in _labels(run)]
+        if classes is None and all(isinstance(run, Trials) for run in runs):
+            self.classes = _own_classes(labels)
+        else:
+            self.classes = resolve_classes(labels, classes)
+        if classes is None and (unused := unused_cues(labels, self.classes)):
+            self.notes.append(f"left out the cues {', '.join(unused)}; --classes adds them")
+
+        cued = [run for run in runs if not self.classes.keys().isdisjoint(_labels(run))]
+        rates = [run.fs for run in cued]
+        self.fs = max(rates, key=lambda fs: sum(same_rate(other, fs) for other in rates))
+        self.runs = [run for run in cued if same_rate(run.fs, self.fs)]
+        for run in (run for run in runs if run not in self.runs):
+            rate = f"it is at {run.fs:g} Hz, and the other runs at {self.fs:g}"
+            reason = rate if run in cued else "it has none of the other runs' cues"
+            self.notes.append(f"skipped {run.source or 'a run'}: {reason}")
+        self.runs = without_copies(self.runs, self.classes, self.notes)
+
+        present = Counter(name for run in self.runs for name in run.channels)
+        self.channels = [name for name in present if present[name] == len(self.runs)]
+        if partial := [name for name in present if present[name] < len(self.runs)]:
+            self.notes.append(f"left out {', '.join(partial)}: not in every run")
+        if not self.channels:
+            raise ValueError("the runs have no channel in common")
+        self.dead = {run.channels[i] for run in self.runs for i in dead_channels(run.data)}
+        if self.dead:
+            self.notes.append(f"no weight for flat or railed {', '.join(sorted(self.dead))}")
+        self.notes = list(dict.fromkeys(self.notes))
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def spacing(self) -> float:
+        """The fewest samples from one cue to the next."""
+        cues = (
+            sorted({event.sample for event in run.events if event.label in self.classes})
+            for run in self.runs
+            if isinstance(run, Recording)
+        )
+        return min((b - a for run in cues for a, b in pairwise(run)), default=np.inf)
+
+    def pick(self, channels: Sequence[str] | None) -> tuple[str, ...]:
+        """The runs' own names of these channels, or all of them."""
+        if channels is None:
+            return tuple(self.channels)
+        picked = tuple(self.channels[i] for i in find_channels(self.channels, channels))
+        if not picked or len(set(picked)) < len(picked):
+            raise ValueError(f"channels must name each channel once, not {list(channels)}")
+        return picked
+
+    def extent(self) -> tuple[int, int] | None:
+        """The samples, counted from the cue, that all ready-cut trials cover."""
+        spans = [_extent(run) for run in self.runs if isinstance(run, Trials)]
+        return (max(s[0] for s in spans), min(s[1] for s in spans)) if spans else None
+
+    def samples(self, window: Any) -> tuple[int, int]:
+        """A window in seconds after the cue, in samples."""
+        start, stop = (round(t * self.fs) for t in interval(window, "the window"))
+        longest = max(run.data.shape[-1] for run in self.runs)
+        if stop - start < 2 or stop - start > longest:
+            raise ValueError(
+                f"the window must hold 2 to {longest} samples, not {stop - start}: "
+                f"the data lasts {longest / self.fs:g} s at a stretch"
+            )
+        extent = self.extent()
+        if extent and (start < extent[0] or stop > extent[1]):
+            first, last = (sample / self.fs for sample in extent)
+            raise ValueError(f"the window must lie within the trials, from {first:g} to {last:g} s")
+        return start, stop
+
+    def batches(self, cuts: Sequence[Cut]) -> Iterator[dict[Cut, Batch]]:
+        """Each run's trials for every cut. A filter that several cuts use runs once."""
+        for run in self.runs:
+            yield self._cut(run, list(dict.fromkeys(cuts)))
+
+    def _cut(self, run: Run, cuts: list[Cut]) -> dict[Cut, Batch]:
+        labels, stretches = _stretches(run, self.classes)
+        kept = {cut: _fitting(stretches, cut, len(labels)) for cut in cuts}
+        arrays = {
+            cut: np.empty((len(labels), len(cut.filters), len(cut.channels), _length(cut)))
+            for cut in cuts
+        }
+        for band in dict.fromkeys(band for cut in cuts for band in cut.filters):
+            users = [cut for cut in cuts if band in cut.filters]
+            needed = {name for cut in users for name in cut.channels}
+            rows = [i for i, name in enumerate(run.channels) if name in needed]
+            row_of = {run.channels[i]: row for row, i in enumerate(rows)}
+            for signal, cues in stretches:
+                if not any(kept[cut][trial] for cut in users for trial in cues):
+                    continue
+                signal = signal if len(rows) == len(signal) else signal[rows]
+                filtered = self._filtered(signal, band, run, rows)
+                for cut in users:
+                    picks = _as_slice([row_of[name] for name in cut.channels])
+                    for trial, cue in cues.items():
+                        if kept[cut][trial]:
+                            out = arrays[cut][trial, cut.filters.index(band)]
+                            out[:, : cut.rest] = filtered[picks, cue - cut.rest : cue]
+                            out[:, cut.rest :] = filtered[picks, cue + cut.start : cue + cut.stop]
+        return {cut: self._batch(cut, arrays[cut], labels, kept[cut]) for cut in cuts}
+
+    def _filtered(
+        self, signal: np.ndarray, band: Filter | None, run: Run, rows: list[int]
+    ) -> np.ndarray:
+        try:
+            if band is not None:
+                return band.apply(signal, self.fs)
+            if np.isfinite(signal).all():
+                return signal
+            raise ValueError("it is not finite")
+        except ValueError:
+            _name_bad_sample(run, rows, self.classes)
+            raise
+
+    def _batch(self, cut: Cut, data: np.ndarray, labels: np.ndarray, kept: np.ndarray) -> Batch:
+        if not kept.all():
+            data, labels = data[kept], labels[kept]
+        data[:, :, [i for i, name in enumerate(cut.channels) if name in self.dead]] = 0.0
+        if cut.reject is not None:
+            calm = np.ptp(data[..., cut.rest :], axis=-1).max(axis=(1, 2)) <= cut.reject
+            data, labels = data[calm], labels[calm]
+        return Batch(data, labels, int(kept.sum()) - len(labels), int((~kept).sum()))
+
+
+def join(batches: Sequence[Batch]) -> Batch:
+    data, labels, rejected, dropped = zip(*batches, strict=True)
+    return Batch(np.concatenate(data), np.concatenate(labels), sum(rejected), sum(dropped))
+
+
+def losses(rejected: int, dropped: int) -> list[str]:
+    reasons = {"rejected {} by amplitude": rejected, "dropped {} at a gap or an end": dropped}
+    return [text.format(f"{n} trial{'s' * (n > 1)}") for text, n in reasons.items() if n]
+
+
+def _labels(run: Run) -> list[str]:
+    return run.labels.tolist() if isinstance(run, Trials) else [e.label for e in run.events]
+
+
+def _own_classes(labels: list[str]) -> dict[str, str]:
+    """Ready-cut trials keep their labels, unless those are just the usual left and right codes."""
+    own = {label: label for label in sorted(set(labels))}
+    try:
+        known = resolve_classes(labels)
+    except ValueError:
+        return own
+    return known if known.keys() == own.keys() else own
+
+
+def _extent(trials: Trials) -> tuple[int, int]:
+    first = round(trials.start * trials.fs)
+    return first, first + trials.data.shape[-1]
+
+
+def _length(cut: Cut) -> int:
+    return cut.rest + cut.stop - cut.start
+
+
+def _as_slice(rows: list[int]) -> slice | list[int]:
+    return slice(rows[0], rows[-1] + 1) if rows == list(range(rows[0], rows[-1] + 1)) else rows
+
+
+Stretch = tuple[np.ndarray, dict[int, int]]  # unbroken samples, and each trial's cue within them
+
+
+def _stretches(run: Run, classes: dict[str, str]) -> tuple[np.ndarray, list[Stretch]]:
+    """The class of each trial, and the stretches that hold them."""
+    stretches: list[Stretch]
+    if isinstance(run, Trials):
+        cued = [(i, label) for i, label in enumerate(run.labels.tolist()) if label in classes]
+        stretches = [(run.data[i], {n: -_extent(run)[0]}) for n, (i, _) in enumerate(cued)]
+    else:
+        # A cue that is both an annotation and a trigger is still one trial.
+        unique = {(e.sample, classes[e.label]): e for e in run.events if e.label in classes}
+        cued = [(e.sample, e.label) for e in unique.values()]
+        edges = [0, *run.gaps, run.data.shape[1]]
+        stretches = [(run.data[:, a:b], {}) for a, b in pairwise(edges)]
+        parts = np.searchsorted(run.gaps, [sample for sample, _ in cued], "right")
+        for n, ((sample, _), part) in enumerate(zip(cued, parts, strict=True)):
+            stretches[part][1][n] = sample - edges[part]
+    return np.array([classes[label] for _, label in cued]), stretches
+
+
+def _fitting(stretches: list[Stretch], cut: Cut, count: int) -> np.ndarray:
+    fits = np.zeros(count, bool)
+    first = min(cut.start, -cut.rest) if cut.rest else cut.start
+    last = max(cut.stop, 0) if cut.rest else cut.stop
+    for signal, cues in stretches:
+        for trial, cue in cues.items():
+            fits[trial] = cue + first >= 0 and cue + last <= signal.shape[1]
+    return fits
+
+
+def _name_bad_sample(run: Run, rows: list[int], classes: dict[str, str]) -> None:
+    bad = ~np.isfinite(run.data[..., rows, :])
+    if not bad.any():
+        return
+    *trial, channel, sample = np.unravel_index(bad.argmax(), bad.shape)
+    place = f"in trial {trial[0]}" if trial else f"at {sample / run.fs:g} s"
+    if isinstance(run, Recording):
+        begun = sum(e.sample <= sample for e in run.events if e.label in classes)
+        place += f", after the cue of trial {begun - 1}" if begun else ", before the first trial"
+    source = run.source or "the recording"
+    raise ValueError(
+        f"{source} holds NaN or Inf in channel {run.channels[rows[channel]]} {place}"
+    ) from None

@@ -1,0 +1,1 @@
+"""Many files to subjects, sessions, runs and trials."""

@@ -1,0 +1,228 @@
+"""Finding the subjects in whatever the user gives as data."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fastmi._errors import listed
+from fastmi.data.recording import Recording, Trials
+from fastmi.datasets.folders import bids_subjects, plain_subjects, recordings_under, stem
+from fastmi.datasets.subject import Run, SimulatedRun, Subject
+from fastmi.formats import eegmmidb
+from fastmi.formats.options import Options
+from fastmi.formats.read import FORMATS, read
+
+__all__ = ["Dataset", "Subject", "find_subjects", "parse_subjects"]
+
+_SIMULATED_SUBJECTS, _SIMULATED_RUNS, _SIMULATED_TRIALS = 8, 3, 16
+_MAX_SELECTED = 100_000
+
+
+@dataclass
+class Dataset:
+    """Subjects, and notes on everything that was skipped.
+
+    `layout` is "eegmmidb", "bids", "files", "given" (objects, lists, mappings) or "simulated".
+    """
+
+    subjects: list[Subject]
+    layout: str
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def simulated(self) -> bool:
+        return self.layout == "simulated"
+
+
+def parse_subjects(text: str) -> list[int | str]:
+    """Parse numbers, ranges and names: "1-3,15,anna" gives [1, 2, 3, 15, "anna"]."""
+    chosen: list[int | str] = []
+    for item in map(str.strip, text.split(",")):
+        numbers = re.fullmatch(r"([0-9]{1,18})(?:\s*[-–]\s*([0-9]{1,18}))?", item)
+        first, last = (int(numbers[1]), int(numbers[2] or numbers[1])) if numbers else (0, 0)
+        if not item or not 0 <= last - first < _MAX_SELECTED - len(chosen):
+            raise ValueError(f"cannot read {item!r} in {text[:80]!r}: write a list like 1-12,15")
+        chosen += range(first, last + 1) if numbers else [item]
+    return list(dict.fromkeys(chosen))
+
+
+def find_subjects(
+    data: Any,
+    *,
+    task: str = "imagery",
+    subjects: str | int | Iterable[int | str] | None = None,
+    include_excluded: bool = False,
+    **read_options: Any,
+) -> Dataset:
+    """Group `data` into subjects without opening any recording.
+
+    Args:
+        data: None for simulated subjects; a file or folder; one subject's recordings, as an
+            object or a list of objects or paths; or a mapping from subject names to those.
+        task: "imagery" or "movement" for eegmmidb; a task label for BIDS.
+        subjects: Names or numbers to keep, or text such as "1-12,15".
+        include_excluded: Keep the six eegmmidb subjects that are left out by default.
+        read_options: Keywords of `read`, applied to every file.
+    """
+    options = {key: value for key, value in read_options.items() if value is not None}
+    if options.get("channels") is not None and not isinstance(options["channels"], str):
+        options["channels"] = list(options["channels"])
+    Options(**options)  # a wrong option fails once, not once for each subject
+    wanted = _wanted(subjects)
+    notes: list[str] = []
+    groups: Mapping[str, list[Any]]
+    if data is None:
+        numbers = [item for item in wanted or () if isinstance(item, int) and item > 0]
+        layout, groups = "simulated", {
+            f"sim{n:02}": [SimulatedRun(n, r, _SIMULATED_TRIALS) for r in range(_SIMULATED_RUNS)]
+            for n in sorted({*range(1, _SIMULATED_SUBJECTS + 1), *numbers})
+        }  # fmt: skip
+    elif isinstance(data, Mapping):
+        layout = "given"
+        groups = {str(name): _runs(runs, task, options, notes) for name, runs in data.items()}
+        if len(groups) < len(data):
+            raise ValueError("two subjects have the same name")
+    elif not isinstance(data, str | os.PathLike):
+        layout, groups = "given", {"subject": _runs(data, task, options, notes)}
+    elif (path := _existing(data)).is_dir():
+        files = _files(path, notes)
+        if any(eegmmidb.subject_and_run(file.name) for file in files):
+            found = _eegmmidb(files, task, wanted, include_excluded, options, notes)
+            return _dataset(found, "eegmmidb", notes)
+        groups = bids_subjects(files, task, notes)
+        layout = "bids" if groups else "files"
+        groups = groups or plain_subjects(path, files, notes)
+    else:
+        layout, groups = "files", {stem(path): [path]}
+
+    found = []
+    for name in _select(list(groups), wanted, notes):
+        if groups[name]:
+            found.append(Subject(name, groups[name], options))
+        else:
+            notes.append(f"skipped {name}: it has no recordings of this task")
+    return _dataset(found, layout, notes)
+
+
+def _dataset(subjects: list[Subject], layout: str, notes: list[str]) -> Dataset:
+    if not subjects:
+        raise ValueError("; ".join(["no subject is left to read", *notes[:10]]))
+    return Dataset(subjects, layout, notes)
+
+
+def _existing(path: str | os.PathLike[str]) -> Path:
+    """An absolute path, since a worker may run in another folder. Links keep their names."""
+    if not os.fspath(path) or not os.path.exists(os.path.expanduser(path)):
+        raise ValueError(f"cannot read {os.fspath(path)!r}: there is no such file or folder")
+    given = Path(os.path.expanduser(path))
+    return given.resolve() if ".." in given.parts else given.absolute()
+
+
+def _files(folder: Path, notes: list[str]) -> list[Path]:
+    files = recordings_under(folder, notes)
+    if not files:
+        reasons = "".join(f"; {note}" for note in notes[:5])
+        raise ValueError(f"found no recordings ({', '.join(FORMATS)}) in {folder}{reasons}")
+    return files
+
+
+def _runs(data: Any, task: str, options: dict[str, Any], notes: list[str]) -> list[Run]:
+    """Everything given for one subject."""
+    runs: list[Run] = []
+    for item in data if isinstance(data, list | tuple) else [data]:
+        if isinstance(item, Recording | Trials):
+            runs.append(item)
+        elif not isinstance(item, str | os.PathLike):
+            runs.append(read(item, **options))
+        elif os.path.isdir(os.path.expanduser(item)):
+            inner = find_subjects(item, task=task, include_excluded=True)
+            if inner.layout != "files" and len(inner.subjects) > 1:
+                raise ValueError(f"{item} holds {len(inner.subjects)} subjects, not one")
+            runs += [run for subject in inner.subjects for run in subject._runs]
+            notes += [note for note in inner.notes if not note.startswith("each file")]
+        else:  # a missing file fails its own subject only
+            runs.append(Path(os.path.expanduser(item)).absolute())
+    return runs
+
+
+def _wanted(subjects: str | int | Iterable[int | str] | None) -> list[int | str] | None:
+    if subjects is None:
+        return None
+    items = subjects if isinstance(subjects, Iterable) else [subjects]
+    if isinstance(items, str):
+        return parse_subjects(items)
+    return [int(str(i)) if re.fullmatch("[0-9]{1,18}", str(i)) else str(i) for i in items]
+
+
+def _select(names: list[str], wanted: list[int | str] | None, notes: list[str]) -> list[str]:
+    """The names that are wanted. A number matches the first number in a name."""
+    if wanted is None:
+        return names
+    keys = {}
+    for name in names:
+        number = re.search("[0-9]{1,18}", name)
+        folded = name.casefold()
+        keys[name] = {folded, folded.removeprefix("sub-"), int(number[0]) if number else folded}
+    asked = {item.casefold() if isinstance(item, str) else item: item for item in wanted}
+    chosen = [name for name in names if not keys[name].isdisjoint(asked)]
+    known = set().union(*keys.values())
+    absent = listed([str(item) for key, item in asked.items() if key not in known])
+    if not chosen:
+        raise ValueError(f"found no subject {absent}; the subjects are {listed(names)}")
+    if absent:
+        notes.append(f"skipped subjects {absent}: not found")
+    return chosen
+
+
+def _eegmmidb(
+    files: list[Path],
+    task: str,
+    wanted: list[int | str] | None,
+    include_excluded: bool,
+    options: dict[str, Any],
+    notes: list[str],
+) -> list[Subject]:
+    if task not in eegmmidb.TASK_RUNS:
+        raise ValueError(f"task must be imagery or movement for eegmmidb, not {task!r}")
+    by_subject: dict[int, dict[int, Path]] = {}
+    foreign, copies = [], []
+    for file in files:
+        numbers = eegmmidb.subject_and_run(file.name)
+        if numbers is None:
+            foreign.append(file.name)
+        elif by_subject.setdefault(numbers[0], {}).setdefault(numbers[1], file) != file:
+            copies.append(str(file))
+    if foreign:
+        notes.append(f"skipped {listed(foreign)}: not named like an eegmmidb run")
+    if copies:
+        notes.append(f"skipped {listed(copies, 3)}: a second copy of a run")
+
+    number_of = {f"S{number:03}": number for number in sorted(by_subject)}
+    needed = eegmmidb.TASK_RUNS[task]
+    found, excluded, empty, fists_feet = [], [], [], []
+    for name in _select(list(number_of), wanted, notes):
+        runs = by_subject[number_of[name]]
+        missing = [str(run) for run in needed if run not in runs]
+        if number_of[name] in eegmmidb.EXCLUDED and not include_excluded:
+            excluded.append(name)
+            continue
+        if len(missing) == len(needed):
+            empty.append(name)
+            fists_feet += [runs[run].name for run in runs if run in eegmmidb.FISTS_FEET_RUNS]
+            continue
+        if missing:
+            notes.append(f"{name} lacks {task} run{'s' * (len(missing) > 1)} {listed(missing)}")
+        paths = [runs[run] for run in needed if run in runs]
+        found.append(Subject(name, paths, options, runs.get(eegmmidb.BASELINE_RUN)))
+    if excluded:
+        notes.append(
+            f"left out {listed(excluded)}, as the ERD study does; --include-excluded keeps them"
+        )
+    if empty:
+        notes.append(f"skipped {listed(empty)}: no {task} runs ({listed([*map(str, needed)])})")
+    if fists_feet:
+        notes.append(f"skipped {listed(fists_feet)}: both fists and both feet, not left and right")
+    return found

@@ -1,0 +1,173 @@
+"""Grouping the files under a folder into subjects, by their names alone."""
+
+import os
+import re
+from pathlib import Path
+
+from fastmi._errors import listed
+from fastmi.formats.eegmmidb import subject_and_run
+from fastmi.formats.read import FORMATS, extension
+
+_MAX_DEPTH = 8
+# Files with a readable extension that hold no recording, our own output among them.
+_NOT_RECORDINGS = re.compile(
+    r"(readme|licen[cs]e|changes|changelog|sha\d+sums|md5sums|sources|records|notes?|requirements"
+    r"|participants|predictions|decisions|scores|summary|accuracy|comparisons|permutations"
+    r"|problems)\.\w+"
+    r"|(.*[_-])?(events|channels|electrodes|scans|sessions)\.(tsv|csv|txt)"
+    r"|.*-(eve|ica|cov|ave|proj|trans|annot)\.fif",
+    re.IGNORECASE,
+)
+_GRAZ_SESSION = re.compile(r"([AB]0\d)(0\d)?[TE]\.gdf")  # BCI Competition IV 2a and 2b
+_BIDS_EXTRAS = ("derivatives", "sourcedata", "code", "stimuli")
+
+
+def natural_key(text: str) -> list[tuple[int, str]]:
+    """A sort key that puts run2 before run10."""
+    parts = re.findall(r"[0-9]{1,18}|[^0-9]+", text)
+    return [(int(p), p) if p[0] in "0123456789" else (-1, p.casefold()) for p in parts]
+
+
+def recordings_under(root: Path, notes: list[str]) -> list[Path]:
+    """Every file with a readable extension, in natural order. Links are followed."""
+    files: list[Path] = []
+    ignored: list[str] = []
+
+    def visit(folder: Path, above: tuple[tuple[int, int], ...]) -> None:
+        try:
+            status = os.stat(folder)
+            with os.scandir(folder) as scan:
+                entries = sorted(scan, key=lambda entry: natural_key(entry.name))
+        except OSError as error:
+            notes.append(f"skipped {folder}: {error.strerror}")
+            return
+        identity = status.st_dev, status.st_ino
+        if identity in above or len(above) > _MAX_DEPTH:
+            notes.append(f"skipped {folder}: it links back to its parent or is nested too deeply")
+            return
+        names = {entry.name for entry in entries}
+        if above and _is_our_output(folder, names):
+            return
+        bids = any(name.startswith("sub-") for name in names)
+        openbci = any(name.startswith("OpenBCI-RAW") for name in names)
+        for entry in entries:
+            name = entry.name
+            if name.startswith((".", "__MACOSX")) or (bids and name in _BIDS_EXTRAS):
+                continue
+            if os.path.isdir(entry) if entry.is_symlink() else entry.is_dir():
+                visit(folder / name, (*above, identity))
+            elif extension(name) not in FORMATS or _continues(name, names):
+                continue
+            elif name.startswith("BrainFlow-RAW") and openbci:
+                notes.append(f"skipped {name}: it repeats the OpenBCI-RAW file beside it")
+            elif _NOT_RECORDINGS.fullmatch(name):
+                if not name.lower().endswith(".tsv"):
+                    ignored.append(name)
+            else:
+                files.append(folder / name)
+
+    visit(root, ())
+    if ignored and not any(subject_and_run(file.name) for file in files):
+        notes.append(f"skipped {listed(ignored)}: not named like a recording")
+    return files
+
+
+def _is_our_output(folder: Path, names: set[str]) -> bool:
+    """Whether `reproduce`, whose tables have many names, or `benchmark` wrote this folder."""
+    if folder.name == "fastmi-results":
+        return True
+    if "report.html" not in names or any(extension(n) in {*FORMATS} - {".csv"} for n in names):
+        return False
+    try:
+        with open(folder / "report.html", "rb") as page:
+            return b'name="generator" content="fastmi"' in page.read(1000)
+    except OSError:
+        return False
+
+
+def _continues(name: str, names: set[str]) -> bool:
+    """Whether this is a later part of a split FIF file, which is read with the first."""
+    match = re.fullmatch(r"(.*)-\d+\.fif", name)
+    return bool(match and f"{match[1]}.fif" in names)
+
+
+def bids_subjects(files: list[Path], task: str, notes: list[str]) -> dict[str, list[Path]]:
+    """The files of each sub-<label>, for one task. Empty if nothing is named the BIDS way."""
+    pattern = re.compile(r"sub-[^_]+(_[^_]+-[^_]+)*_eeg\.\w+", re.IGNORECASE)
+    runs = {file: _entity(file, "task") for file in files if pattern.fullmatch(file.name)}
+    if not runs:
+        return {}
+    if others := [file.name for file in files if file not in runs]:
+        notes.append(f"skipped {listed(others)}: not named sub-<label>_..._eeg")
+    tasks = sorted(set(runs.values()))
+    chosen = [name for name in tasks if name.casefold() == task.casefold()]
+    if not chosen and task == "imagery":  # the default, so the caller may not have chosen at all
+        active = [name for name in tasks if not re.search("rest|baseline", name.lower())]
+        imagery = [name for name in tasks if re.search("imag|^mi$", name.lower())]
+        chosen = imagery or active or tasks
+    if len(chosen) != 1:
+        raise ValueError(f"choose one of the data set's tasks with --task: {listed(tasks)}")
+    if len(tasks) > 1:
+        skipped = listed([name for name in tasks if name != chosen[0]])
+        notes.append(f"using task {chosen[0]} and not {skipped}; --task chooses another")
+    subjects: dict[str, list[Path]] = {}
+    for file, name in runs.items():
+        group = subjects.setdefault(f"sub-{_entity(file, 'sub')}", [])
+        if name == chosen[0]:
+            group.append(file)
+    return subjects
+
+
+def _entity(file: Path, key: str) -> str:
+    match = re.search(rf"(?:^|_){key}-([^_]+)", file.name, re.IGNORECASE)
+    return match[1] if match else ""
+
+
+def plain_subjects(root: Path, files: list[Path], notes: list[str]) -> dict[str, list[Path]]:
+    """A subject for each subfolder, and for each file or named subject directly in `root`."""
+    groups: dict[str, list[Path]] = {}
+    loose = []
+    for file in files:
+        first, *rest = file.relative_to(root).parts
+        if rest:
+            groups.setdefault(first, []).append(file)
+        else:
+            loose.append(file)
+    if not loose and len(groups) == 1:  # an unpacked archive: one folder around the subjects
+        inner = root / next(iter(groups))
+        if not _subject_in(inner.name) and all(file.parent != inner for file in files):
+            return plain_subjects(inner, files, notes)
+    if not groups and all(_is_run(stem(file), root.name) for file in loose):
+        return {root.name or "subject": loose}
+    folders, any_named = set(groups), False
+    for file in loose:
+        graz = _GRAZ_SESSION.fullmatch(file.name)
+        named = graz[1] if graz else _subject_in(stem(file))
+        any_named |= bool(named)
+        name = named or stem(file)
+        if name in folders or (name in groups and not named):
+            name = file.name
+        groups.setdefault(name, []).append(file)
+    if len(loose) > 1 and not any_named:
+        notes.append(
+            "each file is taken as one subject; "
+            "to pool one person's runs, put them in a subfolder of their own"
+        )
+    return groups
+
+
+def stem(file: Path) -> str:
+    return file.name[: len(file.name) - len(extension(file.name))]
+
+
+def _subject_in(name: str) -> str | None:
+    """The subject in a name such as subject3_run2 or S03-session1."""
+    match = re.match(r"(sub-[a-z0-9]+|(subject|subj|sub|participant|s|p)[ _-]?\d+)", name, re.I)
+    return match[0] if match else None
+
+
+def _is_run(name: str, folder: str) -> bool:
+    """Whether a file is named as one run of the person whose folder it is in."""
+    if _subject_in(name):
+        return False
+    return bool(re.match(r"(run|ses(sion)?|block|day)[ _-]?\d", name, re.I) or _subject_in(folder))

@@ -1,0 +1,71 @@
+"""One person's runs, read only when they are needed."""
+
+import hashlib
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fastmi.data.recording import Recording, Trials
+from fastmi.data.simulate import simulate
+from fastmi.formats.read import read
+from fastmi.formats.sidecars import companions
+
+
+class SimulatedRun(NamedTuple):
+    subject: int
+    run: int
+    n_trials: int
+
+
+Run = Path | Recording | Trials | SimulatedRun
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """A named set of runs. It pickles cheaply when they are files, which it holds as paths."""
+
+    name: str
+    _runs: Sequence[Run] = field(repr=False)
+    _options: dict[str, Any] = field(default_factory=dict, repr=False)
+    _baseline: Path | None = field(default=None, repr=False)
+
+    def load(self, channels: Sequence[str] | None = None) -> Iterator[Recording | Trials]:
+        """Read the runs one at a time, with all EEG channels or only those named."""
+        options = self._options if channels is None else {**self._options, "channels": channels}
+        for run in self._runs:
+            if isinstance(run, SimulatedRun):
+                run = simulate(subject=run.subject, run=run.run, n_trials=run.n_trials)
+            yield read(run, **options)
+
+    def baseline(self) -> Recording | None:
+        """The resting run with eyes open, where the data set has one."""
+        result = read(self._baseline, **self._options) if self._baseline else None
+        return result if isinstance(result, Recording) else None
+
+    def fingerprint(self) -> str:
+        """A digest that changes with the data, its sidecar files and the read options."""
+        digest = hashlib.sha256(ascii(sorted(self._options.items())).encode())
+        for run in [*self._runs, self._baseline]:
+            facts: object = run
+            if isinstance(run, Path):
+                facts = [_file_facts(path) for path in (run, *companions(run))]
+            elif isinstance(run, Recording | Trials):
+                digest.update(run.data.data if run.data.flags.c_contiguous else run.data.tobytes())
+                marks = (
+                    (run.labels.tolist(), run.start)
+                    if isinstance(run, Trials)
+                    else (run.events, run.gaps)
+                )
+                facts = run.data.shape, run.fs, run.channels, marks
+            digest.update(ascii(facts).encode())
+        return digest.hexdigest()[:32]
+
+
+def _file_facts(path: Path) -> tuple[object, ...]:
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return (str(path),)  # load() reports why
+    return str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns

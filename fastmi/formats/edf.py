@@ -1,0 +1,277 @@
+"""EDF, EDF+ and BDF.
+
+edfio parses the header and the annotations. The samples are converted here, a block of records
+at a time and only for the chosen channels, which is several times faster and needs no second copy.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from io import BufferedReader
+from itertools import accumulate, pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmi._errors import listed
+from fastmi.data.recording import Event, Recording
+from fastmi.data.size import check_shape
+from fastmi.formats.limits import check_events
+from fastmi.formats.options import Options
+from fastmi.formats.signals import Choice, Signal, choose, status_codes, trigger_events
+
+_BLOCK_BYTES = 2**19  # for every 64 channels: converted, that still fits in the cache
+_ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
+_TIME = rb"\d{1,15}(?:\.\d{1,40})?"
+_ONSET = re.compile(rb"[+-]" + _TIME + rb"(?=[\x14\x15])")
+# A time-stamped list that holds some text. Most hold none: they only time their record.
+_LIST = re.compile(rb"[+-](?<=\0.)%b(?:\x15%b)?\x14+[^\0\x14][^\0]*" % (_TIME, _TIME))
+
+
+class _Layout(NamedTuple):
+    """One signal's place in a record, in samples, and its calibration."""
+
+    label: str
+    unit: str
+    start: int
+    samples: int
+    gain: float
+    offset: float
+
+
+def read_edf(path: Path, size: int, options: Options) -> Recording:
+    with open(path, "rb") as file:
+        fixed = file.read(256)
+        width = 3 if fixed.startswith(b"\xff") else 2
+        layout, records, duration, notes = _header(file, fixed, size, width)
+        signals = [s for s in layout if s.label not in _ANNOTATIONS and s.samples]
+        if not signals:
+            raise ValueError("it holds annotations only, and no signals")
+        if not 1e-9 < duration < 1e9:
+            raise ValueError(f"its header gives a record duration of {duration:g} s")
+        wanted = options.channels
+        choice = _choice(
+            tuple(signals), duration, None if wanted is None else tuple(wanted), options.unit
+        )
+        count = signals[choice.indices[0]].samples
+        fs = options.rate(count / duration)
+        check_shape(len(choice.indices), records * count)
+
+        picked = [
+            signals[i]._replace(gain=signals[i].gain * scale, offset=signals[i].offset * scale)
+            if scale != 1
+            else signals[i]
+            for i, scale in zip(choice.indices, choice.scales, strict=True)
+        ]
+        if broken := [
+            s.label for s in picked if not (s.gain and abs(s.gain) + abs(s.offset) < 1e99)
+        ]:
+            raise ValueError(f"its header gives no usable range of values for {listed(broken)}")
+        triggers = [signals[i] for i in choice.triggers]
+        texts = [s for s in layout if s.label in _ANNOTATIONS and s.samples]
+        record_bytes = width * sum(s.samples for s in layout)
+        data, extra = _samples(file, records, record_bytes, width, picked, triggers + texts)
+
+    events: list[Event] = []
+    gaps: list[int] = []
+    if texts:
+        discontinuous = fixed[192:197] in (b"EDF+D", b"BDF+D")
+        events, gaps = _annotations(extra[len(triggers) :], count, fs, discontinuous, notes)
+    for signal, raw in zip(triggers, extra, strict=False):
+        codes = _integers(raw, width).ravel()
+        if width == 3 and signal.label.lower() == "status":
+            # BioSemi raises bit 16 when recording resumes after a pause.
+            resumed = np.flatnonzero(np.diff(codes >> 16 & 1) > 0) + 1
+            gaps += (resumed * count // signal.samples).tolist()
+            codes = status_codes(codes)
+        elif signal.gain and math.isfinite(signal.gain + signal.offset):
+            codes = np.rint(codes * signal.gain + signal.offset)
+        events += trigger_events(codes, count / signal.samples)
+    return Recording(data, fs, choice.names, events, gaps, str(path), notes + choice.notes)
+
+
+def _header(
+    file: BufferedReader, fixed: bytes, size: int, width: int
+) -> tuple[tuple[_Layout, ...], int, float, list[str]]:
+    """The signals, the number of records and their duration, checked against the file's size."""
+    if len(fixed) < 256:
+        raise ValueError("it is truncated inside its header")
+    try:
+        fields = fixed.replace(b"\0", b" ").replace(b",", b".")
+        claimed, duration, n = int(fields[236:244]), float(fields[244:252]), int(fields[252:256])
+    except ValueError:
+        raise ValueError("its header is damaged: the record layout is not in numbers") from None
+    if n < 1:
+        raise ValueError(f"its header lists {n} signals")
+    check_shape(n)
+    if size < 256 * (n + 1):
+        raise ValueError(f"it is truncated inside its header, which lists {n} signals")
+    layout = _layout(file.read(256 * n))
+    if all(s.samples == 0 for s in layout) or any(s.samples < 0 for s in layout):
+        raise ValueError("its header is damaged: a record must hold samples")
+    held, spare = divmod(size - 256 * (n + 1), width * sum(s.samples for s in layout))
+    if claimed > held:
+        raise ValueError(
+            f"it is truncated: the header claims {claimed:,} records and the file holds {held:,}"
+        )
+    if held == 0:
+        raise ValueError("it has a header but no samples")
+    records = claimed if claimed > 0 else held  # a recorder that is cut off leaves -1 or 0
+    notes = ["ignored the bytes after the last record"] if spare or records < held else []
+    return layout, records, duration, notes
+
+
+@lru_cache(maxsize=16)  # the runs of a study nearly always share these bytes
+def _layout(headers: bytes) -> tuple[_Layout, ...]:
+    import edfio
+
+    n = len(headers) // 256
+    headers = headers.replace(b"\0", b" ")
+    labels = [_decode(headers[16 * i : 16 * i + 16]).strip() for i in range(n)]
+    # Some writers use decimal commas, or give whole numbers as "32767.0", which edfio refuses.
+    numbers = b"".join(
+        re.sub(rb"(?<=\d)\.0* *$", b"", headers[at : at + 8].replace(b",", b".")).ljust(8)
+        for at in range(104 * n, 256 * n, 8)
+    )
+    # Blank labels, or edfio would hide the annotation signals, and so their place in a record.
+    blanked = b" " * 16 * n + headers[16 * n : 104 * n] + numbers
+    try:
+        signals = edfio.read_edf(_fixed_header(n, 0) + blanked, header_encoding="latin-1").signals
+        counts = [signal.samples_per_data_record for signal in signals]
+    except ZeroDivisionError:
+        raise ValueError("its header is damaged: a record must hold samples") from None
+    except ValueError:
+        raise ValueError("its header is damaged: a count of samples is not a number") from None
+    layout = []
+    for label, signal, count, stop in zip(labels, signals, counts, accumulate(counts), strict=True):
+        try:
+            (low, high), (digital_low, digital_high) = signal.physical_range, signal.digital_range
+            gain = (high - low) / (digital_high - digital_low)
+            offset = low - digital_low * gain
+        except (ValueError, ZeroDivisionError):
+            gain = offset = math.nan  # an error only if this signal is read
+        unit = _decode(signal.physical_dimension.encode("latin-1")).strip()
+        layout.append(_Layout(label, unit, stop - count, count, gain, offset))
+    return tuple(layout)
+
+
+def _fixed_header(signals: int, records: int) -> bytes:
+    return f"{0:<184}{256 * (signals + 1):<8}{'EDF+C':44}{records:<8}{1:<8}{signals:<4}".encode()
+
+
+@lru_cache(maxsize=16)
+def _choice(
+    signals: tuple[_Layout, ...], duration: float, wanted: tuple[str, ...] | None, unit: str | None
+) -> Choice:
+    return choose([Signal(s.label, s.unit, s.samples / duration) for s in signals], wanted, unit)
+
+
+def _samples(
+    file: BufferedReader,
+    records: int,
+    record_bytes: int,
+    width: int,
+    picked: Sequence[_Layout],
+    verbatim: Sequence[_Layout],
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The picked signals, calibrated, and the bytes of the verbatim ones, a record a row."""
+    count = picked[0].samples
+    data = np.empty((len(picked), records, count))
+    gains, offsets = np.array([(s.gain, s.offset) for s in picked]).T[:, :, None, None]
+    scaled = (gains != 1).any() or offsets.any()
+    breaks = [i for i in range(1, len(picked)) if picked[i].start != picked[i - 1].start + count]
+    neighbours = list(pairwise([0, *breaks, len(picked)]))
+    extra = [np.empty((records, width * s.samples), np.uint8) for s in verbatim]
+    step = max(1, _BLOCK_BYTES * -(-len(picked) // 64) // record_bytes)
+    buffer = np.empty((min(step, records), record_bytes), np.uint8)
+    for first in range(0, records, step):
+        n = min(step, records - first)
+        block = buffer[:n]
+        if file.readinto(block.data) < block.size:
+            raise ValueError("it shrank while it was being read")
+        digital = _integers(block, width)
+        out = data[:, first : first + n]
+        for a, b in neighbours:
+            values = digital[:, picked[a].start :][:, : (b - a) * count]
+            out[a:b] = values.reshape(n, b - a, count).swapaxes(0, 1)
+        if scaled:
+            out *= gains
+            out += offsets
+        for raw, s in zip(extra, verbatim, strict=True):
+            raw[first : first + n] = block[:, width * s.start : width * (s.start + s.samples)]
+    return data.reshape(len(picked), -1), extra
+
+
+def _integers(block: np.ndarray, width: int) -> np.ndarray:
+    if width == 2:
+        return block.view("<i2")
+    # Read each 24-bit value with the byte before it, and shift that byte out, keeping the sign.
+    padded = np.concatenate([np.zeros(1, np.uint8), block.ravel()])
+    overlapping = np.ndarray((block.size // 3,), "<i4", padded, strides=(3,))
+    return (overlapping >> 8).reshape(len(block), -1)
+
+
+def _annotations(
+    texts: list[np.ndarray], count: int, fs: float, discontinuous: bool, notes: list[str]
+) -> tuple[list[Event], list[int]]:
+    """Events and gaps, in samples. `count` is the EEG's samples in a record."""
+    starts: list[float] = []
+    for record in texts[0] if discontinuous else texts[0][:1]:
+        onset = _ONSET.match(record[:64].tobytes())
+        if not onset and discontinuous:
+            raise ValueError(f"it is discontinuous, but record {len(starts) + 1} has no start time")
+        starts.append(float(onset[0]) * fs if onset else 0.0)
+    jumps = np.diff(starts) - count
+    if (jumps < -count / 2).any():
+        raise ValueError("its records are not in order of time")
+    # Each continuous stretch: its first record, and its start and length in samples.
+    firsts = np.concatenate([[0], np.flatnonzero(np.abs(jumps) > 0.5) + 1])
+    origins = np.array(starts)[firsts]
+    lengths = np.diff(firsts, append=len(texts[0])) * count
+
+    events, lost = [], 0
+    for seconds, duration, text in _parse(texts):
+        time = seconds * fs
+        part = max(0, int(origins.searchsorted(time + 0.5, "right")) - 1) if discontinuous else 0
+        sample = round(time - float(origins[part]))
+        if sample >= lengths[part] and part + 1 < len(firsts):
+            lost += 1
+        else:
+            events.append(Event(int(firsts[part]) * count + sample, text, round(duration * fs)))
+    if lost:
+        notes.append(f"left out {lost} event{'s' * (lost > 1)} inside gaps")
+    return events, (firsts[1:] * count).tolist()
+
+
+def _parse(texts: list[np.ndarray]) -> list[tuple[float, float, str]]:
+    """The onset, duration and text of every annotation."""
+    import edfio
+
+    # edfio wants UTF-8 on one line and is slow per record, so it gets one clean record.
+    lists = ["+0\x14\x14\0"]
+    for text in texts:
+        padded = np.zeros((len(text), text.shape[1] + 1), np.uint8)
+        padded[:, 1:] = text
+        for match in _LIST.finditer(padded.tobytes()):
+            lists.append(_decode(match[0]).replace("\n", " ").rstrip("\x14") + "\x14\0")
+            check_events(len(lists))
+    record = "".join(lists).encode()
+    check_events(record.count(b"\x14") - len(lists))
+    record += b"\0" * (len(record) % 2)
+    signal = f"{_ANNOTATIONS[0]:104}{-1:<8}{1:<8}{-32768:<8}{32767:<88}{len(record) // 2:<40}"
+    parsed = edfio.read_edf(_fixed_header(1, 1) + signal.encode() + record).annotations
+    return [
+        (item.onset, item.duration or 0.0, item.text)
+        for item in parsed
+        # Some recorders omit a terminator, which leaves the next onset looking like text.
+        if item.text.strip() and not re.fullmatch(r"\+\d+\.\d{6}", item.text)
+    ]
+
+
+def _decode(text: bytes) -> str:
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("latin-1")

@@ -1,0 +1,100 @@
+"""Checking a MAT-file before SciPy reads it.
+
+SciPy trusts the sizes and type codes in the file: a damaged one can exhaust memory or crash the
+interpreter. This walks the elements of the version 5 format without converting any.
+"""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from fastmi.formats.limits import check_expansion
+
+_MATRIX, _COMPRESSED = 14, 15
+_PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_CELL, _STRUCT, _OBJECT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 5, 16, 17
+_MAX_DEPTH = 32
+_DAMAGED = "it is damaged: its contents do not match their own description"
+
+
+def check_matfile(path: Path) -> None:
+    with open(path, "rb") as file:
+        header = file.read(128)
+        if header.startswith(b"MATLAB 7.3"):
+            raise ValueError("it is in MATLAB's 7.3 format (HDF5): save it again with -v7")
+        content = memoryview(file.read())
+    if header[126:] not in (b"IM", b"MI"):
+        raise ValueError("it is truncated or damaged inside its header")
+    order = "<" if header[126:] == b"IM" else ">"
+    unpacked = 0
+    try:
+        for kind, body in _elements(content, order):
+            if kind == _COMPRESSED:  # measure first, keeping nothing
+                for size in _unpacked_sizes(body):
+                    unpacked += size
+                    check_expansion(unpacked, len(content))
+        for kind, body in _elements(content, order):
+            inner = memoryview(zlib.decompress(body)) if kind == _COMPRESSED else None
+            for part_kind, part in _elements(inner, order) if inner else [(kind, body)]:
+                if part_kind != _MATRIX:
+                    raise ValueError(_DAMAGED)
+                _check_matrix(part, order, 0)
+    except (zlib.error, struct.error, IndexError):
+        raise ValueError(_DAMAGED) from None
+
+
+def _unpacked_sizes(packed: memoryview) -> Iterator[int]:
+    unpacker = zlib.decompressobj()
+    for start in range(0, len(packed), 2**13):  # 8 kB unpack to 8 MB at most
+        yield len(unpacker.decompress(packed[start : start + 2**13]))
+        if unpacker.eof:
+            return
+
+
+def _elements(buffer: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    at = 0
+    while at + 8 <= len(buffer):
+        kind, size = struct.unpack_from(f"{order}II", buffer, at)
+        if kind >> 16:  # up to four bytes, packed in with their tag
+            yield kind & 0xFFFF, buffer[at + 4 : at + 4 + min(4, kind >> 16)]
+            at += 8
+            continue
+        if size > len(buffer) - at - 8:
+            raise ValueError("it is truncated or damaged: a variable claims more than it holds")
+        yield kind, buffer[at + 8 : at + 8 + size]
+        at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+
+
+def _check_matrix(body: memoryview, order: str, depth: int) -> None:
+    if not body:
+        return
+    if depth > _MAX_DEPTH:
+        raise ValueError(f"its variables nest deeper than the limit of {_MAX_DEPTH}")
+    plain: list[memoryview] = []
+    matrices = 0
+    for kind, part in _elements(body, order):
+        if kind == _MATRIX:
+            _check_matrix(part, order, depth + 1)
+            matrices += 1
+        elif kind in _PLAIN_TYPES and not matrices and len(plain) < 8:
+            plain.append(part)
+        else:
+            raise ValueError(_DAMAGED)
+    flags, _ = struct.unpack(f"{order}II", plain[0])
+    kind, is_complex = flags & 0xFF, flags >> 11 & 1
+    if kind in (_FUNCTION, _OPAQUE):
+        expected, count = (3 if kind == _FUNCTION else 4, 1), 0
+    else:
+        shape = struct.unpack(f"{order}{min(64, len(plain[1]) // 4)}I", plain[1])
+        count = 0 if kind == _SPARSE else math.prod(shape)
+        if kind in (_STRUCT, _OBJECT):
+            (name_length,) = struct.unpack(f"{order}I", plain[-2])
+            expected = 5 + (kind == _OBJECT), count * (len(plain[-1]) // max(1, name_length))
+        elif kind == _CELL:
+            expected = 3, count
+        else:
+            expected = (6 if kind == _SPARSE else 4) + is_complex, 0
+    if not 1 <= kind <= _OPAQUE or count > len(body) or (len(plain), matrices) != expected:
+        raise ValueError(_DAMAGED)

@@ -1,0 +1,41 @@
+"""What the caller of `read` says about a file, checked once for every reader."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fastmi.data.recording import checked_rate
+from fastmi.formats.signals import microvolts_per
+
+AXES = ("trials", "channels", "samples")
+
+
+@dataclass(frozen=True)
+class Options:
+    fs: float | None = None
+    channels: Sequence[str] | None = None
+    unit: str | None = None
+    label_column: str | None = None
+    axes: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.fs is not None:
+            checked_rate(self.fs)
+        if self.unit is not None and microvolts_per(str(self.unit)) is None:
+            raise ValueError(f"unit must be V, mV, uV or nV, not {self.unit!r}")
+        if self.axes is not None and sorted(self.axis_order) != sorted(AXES):
+            raise ValueError(f"axes must be an order of {','.join(AXES)}, not {self.axes!r}")
+
+    @property
+    def axis_order(self) -> list[str]:
+        return str(self.axes).replace(",", " ").lower().split()
+
+    def rate(self, stated: float | None) -> float:
+        """The file's own rate, or else the caller's. A conflict between them is an error."""
+        if stated is None:
+            if self.fs is None:
+                raise ValueError("it gives no sampling rate: give one with --fs (fs= in Python)")
+            return float(self.fs)
+        stated = checked_rate(stated)
+        if self.fs is not None and abs(self.fs - stated) > 1e-3 * stated:
+            raise ValueError(f"it gives its sampling rate as {stated:g} Hz, not {self.fs:g} Hz")
+        return stated

@@ -1,0 +1,170 @@
+"""Telling EEG from the other signals in a file, and turning triggers into events."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmi._errors import listed
+from fastmi.data.channels import find_channels, is_electrode, plain_name, plain_names
+from fastmi.data.recording import Event, label_text
+from fastmi.formats.limits import check_events
+
+_MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
+_TRIGGER = (
+    r"(status|trig(ger)?s?|trg|sti|stim(ulus|ulation)?|mark(er)?s?|mkr|events?|labels?|class(es)?"
+    r"|cues?|targets?|conditions?|annotations?)"
+    r"[ _.-]?(ch(an(nel)?)?|code|id|value(int)?|type|name)? ?\d*"
+)
+_OTHER = (
+    r"eog|ecg|ekg|emg|^exg ?\d|(?<![a-z])(?:loc|roc|[hv]eo|aux|acc[xyz]?|accel|gyro|mag[xyz]|gsr"
+    r"|eda|ppg|erg|resp|temp|sao2|spo2|pleth?|photic|light|sound|batt(?:ery)?|counter|cq|eq"
+    r"|hsi|quality|validation|impedance|analog|digital|misc|dc|chin|flow|airflow|snore|ibi"
+    r"|interpolated|bursts|suppr|time(?:stamp)?s?|index|packet|not used|other)(?![a-z])"
+    r"|^(?:accelero|gyro|resp|temperat|marker|trigger|headband|mellow|concentration|heart|optics)"
+    r"|^(?:delta|theta|alpha|beta|gamma|pow)(?![a-z])"
+)
+_NUMBERED = r"(?:eeg.*|(?:exg channel|ch(?:an(?:nel)?)?|e|el|electrode|[a-h])?[ _#.-]*\d+)"
+
+
+class Signal(NamedTuple):
+    """What a file says about one of its channels. `kind` is "" when it does not say."""
+
+    label: str
+    unit: str = ""
+    rate: float = 0.0
+    kind: str = ""
+
+
+class Choice(NamedTuple):
+    """The signals to load, with their names and their factors to µV."""
+
+    indices: list[int]
+    names: list[str]
+    scales: list[float]
+    triggers: list[int]
+    notes: list[str]
+
+
+def microvolts_per(unit: str) -> float | None:
+    """The factor from a unit of voltage to µV, or None for any other unit."""
+    unit = unit.strip().lower().replace("µ", "u").replace("μ", "u").replace("\x83ê", "u")
+    for word, letter in (
+        ("micro", "u"),
+        ("milli", "m"),
+        ("nano", "n"),
+        ("volts", "v"),
+        ("volt", "v"),
+    ):
+        unit = unit.replace(word, letter)
+    return _MICROVOLTS.get(unit)
+
+
+@lru_cache(maxsize=4096)
+def kind_of(label: str) -> str:
+    """Judge a label: "trigger", "other", "electrode", "numbered" or "unknown"."""
+    name = plain_name(label).partition("#")[0] or plain_name(label)
+    if all(is_electrode(part) for part in name.split("-")):
+        return "electrode"
+    name = name[:64].lower()
+    if re.fullmatch(_TRIGGER, name):
+        return "trigger"
+    if re.search(_OTHER, name) or name.startswith("pol "):
+        return "other"
+    return "numbered" if re.fullmatch(_NUMBERED, name) else "unknown"
+
+
+def choose(
+    signals: Sequence[Signal], wanted: Sequence[str] | None, unit: str | None = None
+) -> Choice:
+    """Pick the wanted channels, or else the EEG. `unit` applies where a signal states none."""
+    labels = [signal.label for signal in signals]
+    names = plain_names(labels)
+    kinds = [signal.kind or kind_of(signal.label) for signal in signals]
+    scales = [microvolts_per(signal.unit or unit or "") for signal in signals]
+    notes: list[str] = []
+    if wanted is None:
+        indices = _eeg(signals, names, kinds, scales, notes)
+    else:
+        indices = find_channels(labels, wanted)
+        if not indices or len(set(indices)) < len(indices):
+            raise ValueError("channels must name at least one channel, and each only once")
+        if len({signals[i].rate for i in indices}) > 1:
+            rates = listed([f"{names[i]} at {signals[i].rate:g} Hz" for i in indices])
+            raise ValueError(f"the channels asked for differ in sampling rate: {rates}")
+    if unscaled := [names[i] for i in indices if scales[i] is None]:
+        which = "" if len(unscaled) == len(indices) else f" for {listed(unscaled)}"
+        notes.append(f"no unit of voltage is given{which}: values are taken as µV")
+    triggers = [i for i, kind in enumerate(kinds) if kind == "trigger"]
+    factors = [scales[i] or 1.0 for i in indices]
+    return Choice(indices, [names[i] for i in indices], factors, triggers, notes)
+
+
+def _eeg(
+    signals: Sequence[Signal],
+    names: list[str],
+    kinds: list[str],
+    scales: list[float | None],
+    notes: list[str],
+) -> list[int]:
+    kept = [i for i, kind in enumerate(kinds) if kind != "trigger"]
+
+    def leave_out(indices: list[int], reason: str) -> None:
+        if indices:
+            notes.append(f"left out {listed([names[i] for i in indices])}: {reason}")
+            kept[:] = sorted(set(kept) - set(indices))
+
+    other = [i for i in kept if kinds[i] == "other"]
+    if other == kept:  # ExG is an extra beside BioSemi's EEG, but all that some amplifiers have
+        other = [i for i in kept if not names[i].lower().startswith("exg")]
+    leave_out(other, "not EEG")
+    leave_out([i for i in kept if kinds[i] == "bad"], "marked bad")
+    if any(scales[i] for i in kept):
+        leave_out([i for i in kept if signals[i].unit and not scales[i]], "not a voltage")
+    if 2 * sum(kinds[i] == "electrode" for i in kept) > len(kept):
+        leave_out([i for i in kept if kinds[i] == "unknown"], "not named as an electrode")
+    if not kept:
+        raise ValueError(
+            f"it has no EEG channel, only {listed(names)}; "
+            "to read another kind, name it with --channels (channels= in Python)"
+        )
+    counts = Counter(signals[i].rate for i in kept)
+    rate = max(counts, key=lambda r: (counts[r], r))
+    leave_out([i for i in kept if signals[i].rate != rate], f"not sampled at {rate:g} Hz")
+    return kept
+
+
+def trigger_events(codes: np.ndarray, stretch: float = 1.0) -> list[Event]:
+    """An event wherever the code changes to something other than zero, lasting while it holds.
+
+    `stretch` is the EEG's rate over the trigger's.
+    """
+    codes = np.where(np.isfinite(codes), codes, 0)
+    edges = np.concatenate([[0], np.flatnonzero(codes[1:] != codes[:-1]) + 1, [len(codes)]])
+    on = codes[edges[:-1]] != 0
+    if len(edges) == 2:  # a line that never changes marks nothing
+        return []
+    check_events(int(on.sum()))
+    starts, stops = edges[:-1][on].tolist(), edges[1:][on].tolist()
+    return [
+        Event(round(start * stretch), label_text(code), round((stop - start) * stretch))
+        for start, stop, code in zip(starts, stops, codes[starts].tolist(), strict=True)
+    ]
+
+
+def status_codes(status: np.ndarray) -> np.ndarray:
+    """The trigger codes in a BioSemi status channel, whose top byte is the amplifier's state."""
+    codes = status.astype(np.int64) & 0xFFFF
+    # Unconnected inputs float high, which would add 65,280 to every 8-bit code.
+    return codes & 0xFF if (codes >= 0xFF00).all() else codes
+
+
+def is_boundary(label: str) -> bool:
+    """Whether a marker means that the recording is discontinuous there."""
+    # 32766 is GDF's code for the start of a new segment.
+    return label.lower().startswith(("new segment", "bad_acq_skip")) or label.lower() in (
+        "boundary", "bad boundary", "edge boundary", "32766"
+    )  # fmt: skip

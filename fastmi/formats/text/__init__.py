@@ -1,0 +1,1 @@
+"""Tables of samples as text, in the layouts that recorders write."""

@@ -1,1 +1,0 @@
-"""A decoder as C99 for small boards."""

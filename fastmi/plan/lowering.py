@@ -1,0 +1,218 @@
+"""From a fitted model to a plan."""
+
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastmi.evaluation.channel_choice import SelectChannels
+from fastmi.evaluation.preparation import TrialSet
+from fastmi.models import choices, compose, gaussian, linear, riemann, spatial, spectral, tables
+from fastmi.models.electrodes import SelectElectrodes
+from fastmi.models.neighbours import KNN
+from fastmi.models.priors import TangentWithPriors
+from fastmi.models.svm import SVM
+from fastmi.plan.operations import Plan, Step, step_sizes
+from fastmi.signal.power import MIN_RATIO
+from fastmi.signal.welch import band_bins
+
+
+class _Signals(NamedTuple):
+    """What a step on trials is given. `start` is negative while the rest is still included."""
+
+    weights: np.ndarray
+    band: int
+    start: int
+    stop: int
+
+
+_Value = Any  # _Signals, or the index of the step that gives the features
+
+
+class _Writer:
+    def __init__(self, fs: float) -> None:
+        self.fs = fs
+        self.steps: list[Step] = []
+        self.stop = 0  # where every source's samples end
+
+    def lower(self, model: Any, given: _Value) -> _Value:
+        # By exact type: a subclass may compute something else.
+        if type(model) not in _RULES:
+            raise ValueError(f"{model!r} cannot run in a decoder, though it can in a benchmark")
+        return _RULES[type(model)](self, model, given)
+
+    def add(self, operation: str, *inputs: int, **values: Any) -> int:
+        typed = {k: v if type(v) is int else np.array(v, float) for k, v in values.items()}
+        self.steps.append(Step(operation, inputs, typed))
+        return len(self.steps) - 1
+
+    def source(self, operation: str, signals: _Signals, **values: Any) -> int:
+        if signals.start < 0:
+            raise ValueError("only PSD, ERD and Itakura can use the rest before the cue")
+        if self.stop not in (0, signals.stop):
+            raise ValueError("in a decoder, the windows of all steps must end together")
+        weights, band, start, self.stop = signals
+        return self.add(operation, weights=weights, band=band, start=start, **values)
+
+    def affine(self, x: int, matrix: np.ndarray, centre: Any = 0.0, offset: Any = 0.0) -> int:
+        rows, columns = matrix.shape
+        centre, offset = np.broadcast_to(centre, columns), np.broadcast_to(offset, rows)
+        return self.add("affine", x, centre=centre, matrix=matrix, offset=offset)
+
+    def covariance(self, model: Any, signals: _Signals) -> int:
+        shrinkage = -1.0 if model.shrinkage == "oas" else float(model.shrinkage or 0)
+        return self.source("covariance", signals, shrinkage=shrinkage)
+
+
+def lower(model: Any, trial_set: TrialSet, dead: Collection[str]) -> Plan:
+    """The plan that computes the scores of `model`, which was fitted on `trial_set`.
+
+    The `dead` channels were zero there, so they are zero here, whatever they carry later.
+    """
+    layout = trial_set.layout
+    writer = _Writer(layout.fs)
+    alive = np.diag([float(name not in dead) for name in layout.channels])
+    writer.lower(model, _Signals(alive, 0, -layout.rest, layout.samples))
+    sos = np.array([each.sections(layout.fs) for each in trial_set.cut.filters if each])
+    sizes = len(layout.channels), len(layout.classes), writer.stop, trial_set.cut.rest
+    return Plan(*sizes, sos, trial_set.alignment, tuple(writer.steps))
+
+
+def _pipeline(writer: _Writer, model: Any, given: _Value) -> _Value:
+    for part in model._parts():
+        given = writer.lower(part, given)
+    return given
+
+
+def _union(writer: _Writer, model: Any, given: _Value) -> int:
+    parts = [writer.lower(part, given) for part in model._parts()]
+    if any(isinstance(part, _Signals) for part in parts):
+        raise ValueError("in a decoder, a Union must join features and not signals")
+    return writer.add("join", *parts, n=sum(step_sizes(writer.steps[i])[1] for i in parts))
+
+
+def _vote(writer: _Writer, model: Any, given: _Value) -> int:
+    parts = [writer.lower(part, given) for part in model._parts()]
+    classes, product = step_sizes(writer.steps[-1])[1], int(model.rule == "product")
+    return writer.add("vote", *parts, shares=model.weights_, classes=classes, product=product)
+
+
+def _select(_: _Writer, model: Any, given: _Signals) -> _Signals:
+    rows = given.weights if model.channels is None else given.weights[[*map(int, model.channels)]]
+    band = given.band if model.band is None else int(model.band)
+    return _Signals(rows, band, given.start + int(model.start), given.stop)
+
+
+def _select_window(writer: _Writer, model: Any, given: _Signals) -> _Value:
+    start = given.start + model.start_
+    return writer.lower(model.step_, given._replace(start=start, stop=start + model.length_))
+
+
+def _select_band(writer: _Writer, model: Any, given: _Signals) -> _Value:
+    return writer.lower(model.step_, given._replace(band=model.band_))
+
+
+def _select_electrodes(_: _Writer, model: Any, given: _Signals) -> _Signals:
+    return given._replace(weights=given.weights[model.ranking_[: model.n_]])
+
+
+def _select_features(writer: _Writer, model: Any, x: int) -> int:
+    features = np.arange(step_sizes(writer.steps[x])[1])
+    return writer.affine(x, model.selected_[:, None] == features)
+
+
+def _csp(writer: _Writer, model: Any, given: _Signals) -> int:
+    rows = len(model.filters_)
+    x = writer.source("variance", given._replace(weights=model.filters_ @ given.weights))
+    if model._relative:
+        x = writer.add("share", x, n=rows)
+    return writer.add("log", x, floor=np.full(rows, MIN_RATIO))
+
+
+def _log_variance(writer: _Writer, model: Any, given: _Signals) -> int:
+    return writer.add("log", writer.source("variance", given), floor=model.floor_)
+
+
+def _spectral(writer: _Writer, model: Any, given: _Signals) -> int:
+    segment, task = int(model._segment()), given._replace(start=given.start + int(model.rest))
+    bins = band_bins(np.fft.rfftfreq(segment, 1 / model.fs), model.band, model.fs / 2)
+    x = writer.source("spectrum", task, segment=segment, first=int(bins[0]), bins=len(bins))
+    reference = model.reference_ * (model.fs / writer.fs)  # a plan's densities are at its own rate
+    return writer.add("erd" if type(model) is spectral.ERD else "decibels", x, reference=reference)
+
+
+def _itakura(writer: _Writer, model: Any, given: _Signals) -> int:
+    task = given._replace(start=given.start + int(model.rest))
+    x = writer.source(
+        "autocorrelation", task, lags=model.reference_.shape[1], taper=int(bool(model.taper))
+    )
+    return writer.add("itakura", x, reference=model.reference_)
+
+
+def _tangent(writer: _Writer, model: Any, given: _Signals) -> int:
+    return writer.add("tangent", writer.covariance(model, given), whitener=model.whitener_)
+
+
+def _linear(writer: _Writer, model: Any, x: int) -> int:
+    return writer.affine(x, model.coef_, offset=model.intercept_)
+
+
+def _lda(writer: _Writer, model: Any, x: int) -> int:
+    """With one covariance the squares cancel between the classes."""
+    centre, w = model.means_.mean(axis=0), model.whiteners_[0]
+    whitened = (model.means_ - centre) @ w.T
+    return writer.affine(x, whitened @ w, centre, model.offsets_ - (whitened**2).sum(axis=1) / 2)
+
+
+def _gaussian(writer: _Writer, model: Any, x: int) -> int:
+    values = {"means": model.means_, "whiteners": model.whiteners_, "offsets": model.offsets_}
+    return writer.add("gaussian", x, **values)
+
+
+def _knn(writer: _Writer, model: Any, x: int) -> int:
+    x = writer.add("scale", x, centre=np.zeros(len(model.varying_)), gain=model.varying_)
+    sizes = {"k": model.k_, "classes": int(model.labels_.max()) + 1}
+    return writer.add("neighbours", x, points=model.points_, labels=model.labels_, **sizes)
+
+
+def _svm(writer: _Writer, model: Any, x: int) -> int:
+    x = writer.add("scale", x, centre=model.centre_, gain=model.varying_)
+    matrix = model.dual_ if model.gamma_ else model.dual_ @ model.support_
+    if model.gamma_:
+        x = writer.add("rbf", x, support=model.support_, gamma=model.gamma_)
+    if len(model.pairs_) == 1:
+        slopes = np.array([0.0, model.slope_])
+        return writer.affine(x, slopes[:, None] * matrix, offset=slopes * model.intercept_)
+    margins = writer.affine(x, matrix, offset=model.intercept_)
+    return writer.add("pairs", margins, classes=int(model.pairs_.max()) + 1)
+
+
+_RULES: dict[type, Callable[[_Writer, Any, _Value], _Value]] = {
+    compose.Pipeline: _pipeline,
+    compose.Union: _union,
+    compose.Vote: _vote,
+    compose.Select: _select,
+    choices.SelectWindow: _select_window,
+    choices.SelectBand: _select_band,
+    SelectElectrodes: _select_electrodes,
+    spatial.CSP: _csp,
+    spatial.CSSD: _csp,
+    spatial.LogVariance: _log_variance,
+    spectral.PSD: _spectral,
+    spectral.ERD: _spectral,
+    spectral.Itakura: _itakura,
+    riemann.TangentSpace: _tangent,
+    riemann.MDM: lambda w, m, x: w.add("geodesic", w.covariance(m, x), whiteners=m.whiteners_),
+    TangentWithPriors: lambda w, m, x: _linear(w, m, _tangent(w, m, x)),
+    tables.Scaler: lambda w, m, x: w.add("scale", x, centre=m.centre_, gain=m.gain_),
+    tables.PCA: lambda w, m, x: w.affine(x, m.components_, m.mean_),
+    tables.RankSumSelect: _select_features,
+    SelectChannels: _select_features,
+    gaussian.LDA: _lda,
+    gaussian.QDA: _gaussian,
+    gaussian.Mahalanobis: _gaussian,
+    linear.SSP: _linear,
+    linear.LogisticRegression: _linear,
+    KNN: _knn,
+    SVM: _svm,
+}

@@ -1,0 +1,91 @@
+from itertools import permutations
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy.io import savemat
+
+from fastmi.formats.read import read
+from tests.formats.writers import noise
+
+X, Y, NAMES = noise(6, 3, 40), np.array([769, 770] * 3), ["C3", "Cz", "C4"]
+
+
+@pytest.fixture(params=["npz", "mat"])
+def save(request, tmp_path):
+    def write(**variables):
+        path = tmp_path / f"a.{request.param}"
+        np.savez(path, **variables) if request.param == "npz" else savemat(path, variables)
+        return path
+
+    return write
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+@pytest.mark.parametrize("named", [True, False])
+def test_any_order_of_axes(save, order, named):
+    names = {"ch_names": NAMES} if named else {}
+    trials = read(save(X=X.transpose(order).astype("f4"), y=Y, sfreq=100, tmin=-0.5, **names))
+    assert_array_equal(trials.data, X)
+    assert trials.labels.tolist() == ["769", "770"] * 3
+    assert (trials.fs, trials.start) == (100, -0.5)
+    assert trials.channels == (NAMES if named else ["ch1", "ch2", "ch3"])
+
+
+@pytest.mark.parametrize(
+    ("shape", "names"), [((40, 3, 3), {"clab": NAMES}), ((50, 28, 3), {})], ids=["equal", "unnamed"]
+)
+def test_an_ambiguous_order_is_asked_for(save, shape, names):
+    data = noise(*shape)
+    path = save(data=data, labels=["a", "b", "a"], fs=100, **names)
+    with pytest.raises(ValueError, match=r"ambiguous: give --axes.*samples,channels,trials"):
+        read(path)
+    assert_array_equal(read(path, axes="samples,channels,trials").data, data.T)
+
+
+def test_other_channels_units_and_unlabelled_trials(save):
+    path = save(X=X, cue=[0, 1, np.nan, 1, 0, 1], channels=["C3", "EOG", "C4"])
+    trials = read(path, fs=100, unit="mV", label_column="cue")
+    assert_array_equal(trials.data, np.delete(X, 2, axis=0)[:, ::2] * 1000)
+    assert trials.labels.tolist() == list("01101")
+
+
+@pytest.mark.parametrize(
+    ("variables", "cause"),
+    [
+        ({"X": X, "y": Y}, "no sampling rate"),
+        ({"X": X, "y_test": Y, "fs": 100}, "needs a vector of labels.*y_test"),
+        ({"X": X[0], "y": Y, "fs": 100}, r"3-D array.*X \(3, 40\)"),
+        ({"a": X, "b": X, "y": Y, "fs": 100}, "one 3-D array"),
+        ({"X": X, "y": Y[:5], "fs": 100}, "do not fit its 5 labels"),
+        ({"X": X, "y": Y, "fs": [1, 2]}, "must be one number"),
+    ],
+)
+def test_refusals(save, variables, cause):
+    with pytest.raises(ValueError, match=cause):
+        read(save(**variables))
+
+
+def test_a_matlab_struct_with_cells(tmp_path):
+    cells = np.array(["left", "right"] * 3, object)
+    fields = {"x": X.T, "y": cells, "fs": 100, "clab": np.array(NAMES, object), "z": 1j}
+    savemat(tmp_path / "a.mat", {"set": fields}, do_compression=True)
+    trials = read(tmp_path / "a.mat")
+    assert_array_equal(trials.data, X)
+    assert (trials.channels, trials.labels.tolist()) == (NAMES, cells.tolist())
+
+
+def test_matlab_7_3_is_refused_with_the_remedy(put):
+    with pytest.raises(ValueError, match="save it again with -v7"):
+        read(put("a.mat", b"MATLAB 7.3 MAT-file".ljust(600)))
+
+
+def test_nothing_is_unpickled(tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return open, (str(tmp_path / "sprung"), "w")
+
+    np.savez(tmp_path / "a.npz", X=X, y=np.array([Trap()] * 6), fs=100)
+    with pytest.raises(ValueError, match="left out y: Python objects are never unpickled"):
+        read(tmp_path / "a.npz")
+    assert not (tmp_path / "sprung").exists()

@@ -1,0 +1,126 @@
+"""Text files as the software of particular headsets writes them."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from fastmi.formats.read import read
+from tests.formats.test_text import X, table
+
+
+@pytest.mark.parametrize(("channels", "stated"), [(4, True), (8, False), (16, False)])
+def test_old_openbci(put, channels, stated):
+    head = "%OpenBCI Raw EEG Data\n" + f"%Number of channels = {channels}\n" * stated
+    text = table(
+        head + "%Sample Rate = 250.0 Hz\n%Last Column = Timestamp",
+        lambda i, a, b: f"{(i + (i >= 300)) % 256}, {f'{a}, ' * channels}0.1, 0, 0, 12:00:53.329",
+        n=360,
+    )
+    rec = read(put("a.txt", text))
+    assert_array_equal(rec.data, np.tile(X[0], (channels, 3)))
+    assert (rec.fs, rec.gaps) == (250, [300])
+
+
+def test_new_openbci(put):
+    head = (
+        "%OpenBCI Raw EXG Data\n%Number of channels = 2\n%Sample Rate = 200 Hz\nSample Index, "
+        "EXG Channel 0, EXG Channel 1, Accel Channel 0, Other, Timestamp, Marker Channel"
+    )
+    text = table(head, lambda i, a, b: f"{i}.0, {a}, {b}, {b}, 192, {1.7e9 + i / 200}, {i // 119}")
+    rec = read(put("a.txt", text))
+    assert_array_equal(rec.data, X)
+    assert (rec.fs, rec.events) == (200, [(119, "1", 1)])
+
+
+def test_mind_monitor_stamps_bursts_and_gives_markers_their_own_rows(put):
+    def row(i, a, b):
+        stamp = f"2024-05-01 10:00:{i // 12 * 12 / 256 + i % 12 * 1e-4:06.3f}"
+        return f"{stamp},,,,,,/Marker/1\n" * (i in (0, 500)) + f"{stamp},{b},{a},{b},{a},1"
+
+    head = "TimeStamp,Delta_TP9,RAW_TP9,RAW_AF7,AUX_RIGHT,HeadBandOn,Elements"
+    rec = read(put("a.csv", table(head, row, n=2400)))
+    assert_array_equal(rec.data, np.tile(X, 20))
+    assert (rec.fs, rec.channels, rec.gaps) == (256, ["TP9", "AF7"], [])
+    assert rec.events == [(0, "/Marker/1", 0), (500, "/Marker/1", 0)]
+
+
+def test_openvibe(put):
+    head = "Time:128Hz,Epoch,C3,C4,Event Id,Event Date,Event Duration"
+    marks = {7: "768:769,0.05:0.05,0:0"}
+    text = table(head, lambda i, a, b: f"{i / 128},{i // 32},{a},{b},{marks.get(i, ',,')}")
+    rec = read(put("a.csv", text))
+    assert_array_equal(rec.data, X)
+    assert (rec.fs, rec.events) == (128, [(7, "768", 1), (7, "769", 1)])
+
+
+def test_openbci_5_calls_its_marker_other(put):
+    head = (
+        "%OpenBCI Raw EEG Data\n%Sample Rate = 200 Hz\nSample Index, EXG Channel 0, "
+        "EXG Channel 1, Other, Timestamp, Other, Timestamp (Formatted)"
+    )
+
+    def row(i, a, b):  # a Ganglion numbers packets of two samples
+        return f"{i // 2}.0, {a}, {b}, 192.0, {1.7e9 + i / 200:.13E}, {2.0 * (i == 9)}, 10:00:00.0"
+
+    rec = read(put("a.txt", table(head, row)))
+    assert_array_equal(rec.data, X)
+    assert (rec.events, rec.gaps) == ([(9, "2", 1)], [])
+
+
+def test_old_openbci_with_decimal_commas(put):
+    text = table(
+        "%OpenBCI Raw EEG Data\n%Sample Rate = 200.0 Hz",
+        lambda i, a, b: f"{i}, {a}, {b}, {a}, {b}, 0.000, 0.000, 0.000".replace(".", ","),
+    )
+    assert_array_equal(read(put("a.txt", text)).data, np.tile(X, (2, 1)))
+
+
+@pytest.mark.parametrize(
+    ("channels", "others", "fs", "step"),
+    [(8, 13, 250, 1), (16, 13, 125, 2), (4, 8, 200, 1), (4, 1, 256, 1)],
+    ids=["Cyton", "Daisy", "Ganglion", "Muse"],
+)
+@pytest.mark.parametrize("marker", [True, False])
+def test_brainflow(put, channels, others, fs, step, marker):
+    def row(i, a, b):
+        cells = [i * step % 256, *[a] * channels, *[b] * others, 1.7e9 + i / fs]
+        return "\t".join(f"{cell:.6f}" for cell in cells + [3 * (i == 40)] * marker)
+
+    rec = read(put("a.csv", table("", row, n=360)))
+    assert_array_equal(rec.data, np.tile(X[0], (channels, 3)))
+    assert (rec.fs, rec.gaps, rec.events) == (fs, [], [(40, "3", 1)] * marker)
+
+
+def stamped(put, times):
+    text = table("timestamp,C3,C4", lambda i, a, b: f"{1.7e9 + times[i]:.6f},{a},{b}", len(times))
+    return read(put("a.csv", text))
+
+
+@pytest.mark.parametrize("burst", [12, 120])
+@pytest.mark.parametrize("lost", [0, 3])
+def test_samples_that_arrive_in_bursts_have_no_gaps_but_real_ones(put, burst, lost):
+    i = np.arange(30_000)
+    rec = stamped(put, i // burst * burst / 250 + i % burst * 2e-5 + lost * (i >= 2400))
+    assert (rec.fs, rec.gaps) == (250, [2400] if lost else [])
+
+
+def test_a_stall_that_catches_up_is_no_gap(put):
+    times = np.arange(6000) // 10 * 10 / 250
+    times[3000:3200] = times[3200]
+    rec = stamped(put, times)
+    assert (rec.fs, rec.gaps) == (250, [])
+
+
+def test_pauses_between_trials_are_gaps(put):
+    i = np.arange(2000)
+    rec = stamped(put, i / 250 + 0.8 * (i // 250))
+    assert (rec.fs, rec.gaps) == (250, list(range(250, 2000, 250)))
+
+
+def test_rows_of_other_sensors_are_no_gaps(put):
+    def row(i, a, b):
+        return f"{i / 256},,,0.5\n" * (i % 5 == 4) + f"{i / 256},{a},{b},"
+
+    rec = read(put("a.csv", table("timestamps,eeg_1,eeg_2,acc_1", row)))
+    assert_array_equal(rec.data, X)
+    assert (rec.fs, rec.gaps) == (256, [])
