@@ -15,6 +15,7 @@ _KNOWN = (
     {"fists": "fists bothfists", "feet": "feet bothfeet"},
 )
 _OTHER_CUES = "771 772 feet foot bothfeet tongue ovtkgdffoot ovtkgdftongue"
+_NUMBERED = {"left": "1", "right": "2"}  # as the Graz data sets number them
 _SYNTAX = "--classes left=769,right=770"
 
 
@@ -82,6 +83,8 @@ def _given(
         several = isinstance(events, Iterable) and not isinstance(events, str | bytes)
         codes = [label_text(code) for code in (events if several else [events])]  # type: ignore[union-attr]
         matches = [label for code in codes for label in _matching(code, counts)]
+        if not matches and _NUMBERED.get(str(name)) in codes:  # the reader has named it already
+            matches = _matching(str(name), counts)
         if not matches:
             raise ValueError(
                 f"class {name!r} has no events labelled {' or '.join(map(repr, codes))}. "

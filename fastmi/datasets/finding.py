@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from fastmi._errors import listed
 from fastmi.data.recording import Recording, Trials
 from fastmi.datasets.folders import bids_subjects, plain_subjects, recordings_under, stem
+from fastmi.datasets.sessions import FILES, describe, group_sessions
 from fastmi.datasets.subject import Run, SimulatedRun, Subject
 from fastmi.formats import eegmmidb
 from fastmi.formats.options import Options
@@ -26,11 +27,13 @@ class Dataset:
     """Subjects, and notes on everything that was skipped.
 
     `layout` is "eegmmidb", "bids", "files", "given" (objects, lists, mappings) or "simulated".
+    `grouping` is one sentence on how the runs were grouped into sessions.
     """
 
     subjects: list[Subject]
     layout: str
     notes: list[str] = field(default_factory=list)
+    grouping: str = ""
 
     @property
     def simulated(self) -> bool:
@@ -60,12 +63,16 @@ def find_subjects(
     """Group `data` into subjects without opening any recording.
 
     Args:
-        data: None for simulated subjects; a file or folder; one subject's recordings, as an
-            object or a list of objects or paths; or a mapping from subject names to those.
+        data: None for simulated subjects; a file or folder; one subject's recordings; or a
+            mapping from subject names to those. A subject's recordings are one object or path,
+            or a list of sessions, each of which is a run, ready-cut `Trials` or a list of runs.
         task: "imagery" or "movement" for eegmmidb; a task label for BIDS.
         subjects: Names or numbers to keep, or text such as "1-12,15".
         include_excluded: Keep the six eegmmidb subjects that are left out by default.
         read_options: Keywords of `read`, applied to every file.
+
+    Returns:
+        A `Dataset`. Each of its subjects reads its runs when `load` is called.
     """
     options = {key: value for key, value in read_options.items() if value is not None}
     if options.get("channels") is not None and not isinstance(options["channels"], str):
@@ -73,30 +80,34 @@ def find_subjects(
     Options(**options)  # a wrong option fails once, not once for each subject
     wanted = _wanted(subjects)
     notes: list[str] = []
-    groups: Mapping[str, list[Any]]
+    groups: dict[str, Sequence[Sequence[Run]]] = {}
+    told_by: set[str] = set()
     if data is None:
+        layout, grouping = "simulated", "Each simulated run is one session."
         numbers = [item for item in wanted or () if isinstance(item, int) and item > 0]
-        layout, groups = "simulated", {
-            f"sim{n:02}": [SimulatedRun(n, r, _SIMULATED_TRIALS) for r in range(_SIMULATED_RUNS)]
-            for n in sorted({*range(1, _SIMULATED_SUBJECTS + 1), *numbers})
-        }  # fmt: skip
-    elif isinstance(data, Mapping):
-        layout = "given"
-        groups = {str(name): _runs(runs, task, options, notes) for name, runs in data.items()}
-        if len(groups) < len(data):
-            raise ValueError("two subjects have the same name")
+        for n in sorted({*range(1, _SIMULATED_SUBJECTS + 1), *numbers}):
+            runs = [SimulatedRun(n, run, _SIMULATED_TRIALS) for run in range(_SIMULATED_RUNS)]
+            groups[f"sim{n:02}"] = [[run] for run in runs]
     elif not isinstance(data, str | os.PathLike):
-        layout, groups = "given", {"subject": _runs(data, task, options, notes)}
+        given = data if isinstance(data, Mapping) else {"subject": data}
+        for name, items in given.items():
+            groups[str(name)] = _sessions(items, task, options, notes, told_by)
+        if len(groups) < len(given):
+            raise ValueError("two subjects have the same name")
+        layout = "given"
+        grouping = describe(told_by) if told_by else "Each item given for a subject is one session."
     elif (path := _existing(data)).is_dir():
         files = _files(path, notes)
         if any(eegmmidb.subject_and_run(file.name) for file in files):
             found = _eegmmidb(files, task, wanted, include_excluded, options, notes)
-            return _dataset(found, "eegmmidb", notes)
-        groups = bids_subjects(files, task, notes)
-        layout = "bids" if groups else "files"
-        groups = groups or plain_subjects(path, files, notes)
+            return _dataset(found, "eegmmidb", notes, describe([FILES]))
+        bids = bids_subjects(files, task, notes)
+        for name, own in (bids or plain_subjects(path, files, notes)).items():
+            groups[name], sources = group_sessions(own)
+            told_by |= sources
+        layout, grouping = "bids" if bids else "files", describe(told_by)
     else:
-        layout, groups = "files", {stem(path): [path]}
+        layout, grouping, groups = "files", describe([FILES]), {stem(path): [[path]]}
 
     found = []
     for name in _select(list(groups), wanted, notes):
@@ -104,13 +115,13 @@ def find_subjects(
             found.append(Subject(name, groups[name], options))
         else:
             notes.append(f"skipped {name}: it has no recordings of this task")
-    return _dataset(found, layout, notes)
+    return _dataset(found, layout, notes, grouping)
 
 
-def _dataset(subjects: list[Subject], layout: str, notes: list[str]) -> Dataset:
+def _dataset(subjects: list[Subject], layout: str, notes: list[str], grouping: str) -> Dataset:
     if not subjects:
         raise ValueError("; ".join(["no subject is left to read", *notes[:10]]))
-    return Dataset(subjects, layout, notes)
+    return Dataset(subjects, layout, notes, grouping)
 
 
 def _existing(path: str | os.PathLike[str]) -> Path:
@@ -129,23 +140,36 @@ def _files(folder: Path, notes: list[str]) -> list[Path]:
     return files
 
 
-def _runs(data: Any, task: str, options: dict[str, Any], notes: list[str]) -> list[Run]:
-    """Everything given for one subject."""
-    runs: list[Run] = []
-    for item in data if isinstance(data, list | tuple) else [data]:
-        if isinstance(item, Recording | Trials):
-            runs.append(item)
-        elif not isinstance(item, str | os.PathLike):
-            runs.append(read(item, **options))
-        elif os.path.isdir(os.path.expanduser(item)):
-            inner = find_subjects(item, task=task, include_excluded=True)
-            if inner.layout != "files" and len(inner.subjects) > 1:
-                raise ValueError(f"{item} holds {len(inner.subjects)} subjects, not one")
-            runs += [run for subject in inner.subjects for run in subject._runs]
-            notes += [note for note in inner.notes if not note.startswith("each file")]
-        else:  # a missing file fails its own subject only
-            runs.append(Path(os.path.expanduser(item)).absolute())
-    return runs
+def _sessions(
+    data: Any, task: str, options: dict[str, Any], notes: list[str], told_by: set[str]
+) -> Sequence[Sequence[Run]]:
+    """Everything given for one subject. Each item of a list is a session."""
+    if isinstance(data, list | tuple):
+        return [runs for item in data if (runs := _runs(item, task, options, notes))]
+    runs = _runs(data, task, options, notes)
+    files = [run for run in runs if isinstance(run, Path)]
+    if len(files) < 2:
+        return [runs]
+    sessions, sources = group_sessions(files)  # it was a folder
+    told_by |= sources
+    return sessions
+
+
+def _runs(item: Any, task: str, options: dict[str, Any], notes: list[str]) -> list[Run]:
+    """The runs in an object, a file, a folder or a list of those."""
+    if isinstance(item, list | tuple) and not any(isinstance(i, list | tuple) for i in item):
+        return [run for inner in item for run in _runs(inner, task, options, notes)]
+    if isinstance(item, Recording | Trials):
+        return [item]
+    if not isinstance(item, str | os.PathLike):
+        return [read(item, **options)]
+    if not os.path.isdir(os.path.expanduser(item)):  # a missing file fails its own subject only
+        return [Path(os.path.expanduser(item)).absolute()]
+    inner = find_subjects(item, task=task, include_excluded=True)
+    if inner.layout != "files" and len(inner.subjects) > 1:
+        raise ValueError(f"{item} holds {len(inner.subjects)} subjects, not one")
+    notes += [note for note in inner.notes if not note.startswith("each file")]
+    return [run for subject in inner.subjects for run in subject.runs]
 
 
 def _wanted(subjects: str | int | Iterable[int | str] | None) -> list[int | str] | None:
@@ -215,7 +239,7 @@ def _eegmmidb(
             continue
         if missing:
             notes.append(f"{name} lacks {task} run{'s' * (len(missing) > 1)} {listed(missing)}")
-        paths = [runs[run] for run in needed if run in runs]
+        paths = [[runs[run]] for run in needed if run in runs]
         found.append(Subject(name, paths, options, runs.get(eegmmidb.BASELINE_RUN)))
     if excluded:
         notes.append(

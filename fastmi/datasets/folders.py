@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from fastmi._errors import listed
+from fastmi.datasets.sessions import GRAZ_NAME, names_a_session, natural_key
 from fastmi.formats.eegmmidb import subject_and_run
 from fastmi.formats.read import FORMATS, extension
 
@@ -18,14 +19,7 @@ _NOT_RECORDINGS = re.compile(
     r"|.*-(eve|ica|cov|ave|proj|trans|annot)\.fif",
     re.IGNORECASE,
 )
-_GRAZ_SESSION = re.compile(r"([AB]0\d)(0\d)?[TE]\.gdf")  # BCI Competition IV 2a and 2b
 _BIDS_EXTRAS = ("derivatives", "sourcedata", "code", "stimuli")
-
-
-def natural_key(text: str) -> list[tuple[int, str]]:
-    """A sort key that puts run2 before run10."""
-    parts = re.findall(r"[0-9]{1,18}|[^0-9]+", text)
-    return [(int(p), p) if p[0] in "0123456789" else (-1, p.casefold()) for p in parts]
 
 
 def recordings_under(root: Path, notes: list[str]) -> list[Path]:
@@ -133,6 +127,8 @@ def plain_subjects(root: Path, files: list[Path], notes: list[str]) -> dict[str,
             groups.setdefault(first, []).append(file)
         else:
             loose.append(file)
+    if not loose and all(map(names_a_session, groups)):  # day1/s1.edf, or anna/day1/run1.edf
+        return _across_sessions(root, files)
     if not loose and len(groups) == 1:  # an unpacked archive: one folder around the subjects
         inner = root / next(iter(groups))
         if not _subject_in(inner.name) and all(file.parent != inner for file in files):
@@ -141,8 +137,7 @@ def plain_subjects(root: Path, files: list[Path], notes: list[str]) -> dict[str,
         return {root.name or "subject": loose}
     folders, any_named = set(groups), False
     for file in loose:
-        graz = _GRAZ_SESSION.fullmatch(file.name)
-        named = graz[1] if graz else _subject_in(stem(file))
+        named = _subject_of(file)
         any_named |= bool(named)
         name = named or stem(file)
         if name in folders or (name in groups and not named):
@@ -154,6 +149,21 @@ def plain_subjects(root: Path, files: list[Path], notes: list[str]) -> dict[str,
             "to pool one person's runs, put them in a subfolder of their own"
         )
     return groups
+
+
+def _across_sessions(root: Path, files: list[Path]) -> dict[str, list[Path]]:
+    """The subjects of a folder whose subfolders are sessions."""
+    groups: dict[str, list[Path]] = {}
+    for file in files:
+        below = file.relative_to(root).parts[1]
+        named = _subject_of(file) or _subject_in(below)
+        groups.setdefault(named or root.name or "subject", []).append(file)
+    return groups
+
+
+def _subject_of(file: Path) -> str | None:
+    graz = GRAZ_NAME.fullmatch(file.name)
+    return graz[1] if graz else _subject_in(stem(file))
 
 
 def stem(file: Path) -> str:

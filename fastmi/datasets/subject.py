@@ -24,17 +24,27 @@ Run = Path | Recording | Trials | SimulatedRun
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """A named set of runs. It pickles cheaply when they are files, which it holds as paths."""
+    """One person's sessions. It pickles cheaply when their runs are files, held as paths."""
 
     name: str
-    _runs: Sequence[Run] = field(repr=False)
+    _by_session: Sequence[Sequence[Run]] = field(repr=False)
     _options: dict[str, Any] = field(default_factory=dict, repr=False)
     _baseline: Path | None = field(default=None, repr=False)
+
+    @property
+    def sessions(self) -> tuple[int, ...]:
+        """The session of each run that `load` yields, counted from 0 in order of time."""
+        return tuple(session for session, runs in enumerate(self._by_session) for _ in runs)
+
+    @property
+    def runs(self) -> list[Run]:
+        """What `load` reads, in order: paths, or the objects that were given."""
+        return [run for runs in self._by_session for run in runs]
 
     def load(self, channels: Sequence[str] | None = None) -> Iterator[Recording | Trials]:
         """Read the runs one at a time, with all EEG channels or only those named."""
         options = self._options if channels is None else {**self._options, "channels": channels}
-        for run in self._runs:
+        for run in self.runs:
             if isinstance(run, SimulatedRun):
                 run = simulate(subject=run.subject, run=run.run, n_trials=run.n_trials)
             yield read(run, **options)
@@ -45,9 +55,9 @@ class Subject:
         return result if isinstance(result, Recording) else None
 
     def fingerprint(self) -> str:
-        """A digest that changes with the data, its sidecar files and the read options."""
-        digest = hashlib.sha256(ascii(sorted(self._options.items())).encode())
-        for run in [*self._runs, self._baseline]:
+        """A digest that changes with the data, its sessions, sidecar files and read options."""
+        digest = hashlib.sha256(ascii((sorted(self._options.items()), self.sessions)).encode())
+        for run in [*self.runs, self._baseline]:
             facts: object = run
             if isinstance(run, Path):
                 facts = [_file_facts(path) for path in (run, *companions(run))]

@@ -1,6 +1,7 @@
 """Ready-cut trials in .npz and .mat files."""
 
 import math
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -30,6 +31,10 @@ Variables = dict[str, np.ndarray]
 def read_arrays(path: Path, kind: str, options: Options) -> Trials:
     variables, pickled = _load_npz(path) if kind == "NumPy" else (load_mat(path), [])
     notes = []
+    if options.fs is None and _is_graz_2b(path, variables):
+        sides = np.array(["left", "right"])[variables["label"].ravel().astype(int) - 1]
+        variables |= {"label": sides, "fs": np.array(250), "channels": np.array(["C3", "Cz", "C4"])}
+        notes.append("taken as BCI Competition IV 2b: C3, Cz and C4 at 250 Hz, 1 left and 2 right")
     if pickled:
         notes.append(f"left out {listed(pickled)}: Python objects are never unpickled")
     shapes = listed([f"{name} {value.shape}" for name, value in variables.items()])
@@ -69,6 +74,16 @@ def read_arrays(path: Path, kind: str, options: Options) -> Trials:
     fs = options.rate(_scalar(vectors, _RATE))
     start = _scalar(vectors, "tmin start") or 0.0
     return Trials(data, labels, fs, choice.names, start, str(path), notes + choice.notes)
+
+
+def _is_graz_2b(path: Path, variables: Variables) -> bool:
+    """Whether this is a widely shared copy of data set 2b, cut into trials and nothing more."""
+    return (
+        re.fullmatch(r"B0\d0[1-5][TE]", path.stem) is not None
+        and set(variables) == {"data", "label"}
+        and variables["data"].shape[:2] == (1000, 3)
+        and set(variables["label"].ravel().tolist()) <= {1, 2}
+    )
 
 
 def _find(variables: Variables, names: str) -> str | None:

@@ -84,7 +84,7 @@ def test_plain_folders(tree, names, expected):
 
 def test_competition_sessions_are_pooled_and_brainflow_copies_are_not(tree):
     def runs(root):
-        return {s.name: len(s._runs) for s in find_subjects(root).subjects}
+        return {s.name: len(s.runs) for s in find_subjects(root).subjects}
 
     root = tree(
         "iv/A01T.gdf", "iv/A01E.gdf", "iv/B0201T.gdf", "iv/B0202T.gdf",
