@@ -9,24 +9,21 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import llvmlite.binding
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 intrinsic: Any = numba.extending.intrinsic  # its own annotations count the typing context
 
 
 def _vector_bytes() -> int:
-    config: Any = numba.config
-    if config.CPU_NAME is None and config.CPU_FEATURES is None:
-        try:
-            return 64 if llvmlite.binding.get_host_cpu_features().get("avx512f") else 32
-        except RuntimeError:  # LLVM cannot ask this processor
-            return 32
-    return 64 if "+avx512f" in (config.CPU_FEATURES or "") else 32
+    """The width that Numba compiles for. A processor with 128 bits takes a vector in two halves."""
+    features = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
+    if features is None:
+        features = codegen.get_host_cpu_features()
+    return 64 if "+avx512f" in features.split(",") else 32
 
 
 VECTOR_BYTES = _vector_bytes()
