@@ -36,9 +36,17 @@ def write_atomic(path: str | os.PathLike[str], content: bytes | str) -> None:
         temporary.unlink(missing_ok=True)
 
 
+def file_identity(path: str | os.PathLike[str]) -> tuple[int, int] | str:
+    """What is equal for two paths to one file or folder. It raises OSError if there is none."""
+    status = os.stat(path)
+    if status.st_ino:
+        return status.st_dev, status.st_ino
+    return os.path.normcase(os.path.realpath(path))  # some network drives number every file 0
+
+
 def refuse_overwriting(output: str, inputs: Iterable[str]) -> None:
-    for path in inputs:
-        if os.path.exists(output) and os.path.exists(path) and os.path.samefile(output, path):
+    for path in inputs if os.path.exists(output) else ():
+        if os.path.exists(path) and file_identity(output) == file_identity(path):
             raise ValueError(f"{output} is an input: choose another name for the output")
 
 

@@ -10,19 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastmi._checks import whole_number
+from fastmi._cores import available_cores
 
 if TYPE_CHECKING:
     from concurrent.futures import ThreadPoolExecutor
 
 MIN_WORK = 150_000  # input elements that repay waking a thread
 _BLOCK = 32  # rows: a whole number of vectors on every processor
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
 
 _count = available_cores()
 _pool: "ThreadPoolExecutor | None" = None
@@ -33,7 +27,11 @@ local = threading.local()  # `serial` is set in threads that already share the c
 
 
 def set_threads(n: int) -> None:
-    """Let the array functions use up to `n` threads. The default is every available core."""
+    """Let the array functions use up to `n` threads. Results do not depend on it.
+
+    Args:
+        n: At least 1. The default is every available core, within a container's CPU quota.
+    """
     global _count, _pool
     with _lock:
         count = whole_number(n, "the number of threads", 1)

@@ -1,4 +1,4 @@
-"""The command line. Each command is a module with HELP, add_arguments and run."""
+"""The command line. Each command is a module with HELP, EXAMPLE, add_arguments and run."""
 
 import argparse
 import atexit
@@ -9,9 +9,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from fastmi._errors import MissingExtraError
 from fastmi._version import __version__
-from fastmi.cli.console import say
+from fastmi.cli.console import HelpFormatter, fit_to_console, say
 
 _COMMANDS = ("benchmark", "reproduce", "train", "predict", "export", "info", "download", "warmup")
 
@@ -21,21 +20,25 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the process is ours: collecting garbage would double its start and exit
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+    for stream in sys.stdout, sys.stderr:
+        fit_to_console(stream)
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser("fastmi", description="Fast motor-imagery EEG decoding.")
     parser.add_argument("--version", action="version", version=f"fastmi {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in words[:1] if words and words[0] in _COMMANDS else _COMMANDS:
         module = importlib.import_module(f"fastmi.cli.{name}")
-        # Without abbreviations, a new flag cannot break a command line that works today.
         command = commands.add_parser(
-            name, help=module.HELP, description=module.HELP, allow_abbrev=False
+            name,
+            help=module.HELP,
+            description=module.HELP,
+            epilog=HelpFormatter.example(module.EXAMPLE) if hasattr(module, "EXAMPLE") else None,
+            formatter_class=HelpFormatter,
+            allow_abbrev=False,  # so that a new flag cannot break a command line that works today
         )
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     args = parser.parse_args(words)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", sys.stderr)
@@ -48,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader has seen enough, as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except (ValueError, OSError, MemoryError, MissingExtraError) as error:
+    except (ValueError, OSError, MemoryError, ImportError) as error:
         say(f"fastmi: error: {_cause(error)}", sys.stderr)
         return 1
 

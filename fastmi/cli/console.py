@@ -1,10 +1,41 @@
 """Printing to the terminal."""
 
+import argparse
+import codecs
 import contextlib
 import mmap
 import sys
+import textwrap
 from collections.abc import Iterator, Sequence
 from typing import TextIO
+
+_SIGNS = {"µ": "u", "μ": "u", "×": "x", "±": "+/-", "−": "-", "–": "-", "—": "-", "…": "..."}
+_SIGNS |= {"²": "^2", "≥": ">=", "≤": "<=", "→": "->", "’": "'", "“": '"', "”": '"', "·": "*"}
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    lacking = error.object[error.start : error.end]
+    return "".join(_SIGNS.get(c) or ascii(c)[1:-1] for c in lacking), error.end
+
+
+def fit_to_console(stream: TextIO | None) -> None:
+    """Make a stream spell out what its encoding lacks: µV as uV, and letters as escapes."""
+    codecs.register_error("fastmi.spell", _spell)
+    if stream is not None and hasattr(stream, "reconfigure"):
+        stream.reconfigure(errors="fastmi.spell")
+
+
+class HelpFormatter(argparse.HelpFormatter):
+    """Wraps all text but the example, whose lines must stay fit for pasting."""
+
+    @staticmethod
+    def example(commands: str) -> str:
+        return "example:\n" + textwrap.indent(textwrap.dedent(commands).strip(), "  ")
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        return text if text.startswith("example:\n") else super()._fill_text(text, width, indent)
 
 
 def say(text: str, stream: TextIO | None = None) -> None:

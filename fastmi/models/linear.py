@@ -1,11 +1,11 @@
 """Classifiers whose scores are linear in the features."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from fastmi._checks import positive
+from fastmi._errors import warn_unconverged
 from fastmi.linalg.symmetric import eigh
 from fastmi.models.base import Classifier, log_softmax
 from fastmi.models.tables import varying
@@ -95,5 +95,5 @@ def fit_softmax(X: np.ndarray, targets: np.ndarray, penalties: np.ndarray) -> np
         while (trial := evaluate(weights - length * step))[0] > loss and length > 1e-9:
             length /= 2
         weights, (loss, proba) = weights - length * step, trial
-    warnings.warn("logistic regression did not converge", RuntimeWarning, stacklevel=4)
+    warn_unconverged("logistic regression did not converge")
     return contrasts @ weights

@@ -1,12 +1,12 @@
 """The support vector machine."""
 
 import itertools
-import warnings
 from typing import Any
 
 import numpy as np
 
 from fastmi._checks import choice, positive, whole_number
+from fastmi._errors import warn_unconverged
 from fastmi.kernels.smo import smo
 from fastmi.models.base import Classifier
 from fastmi.models.interior_point import solve_dual
@@ -75,7 +75,7 @@ class SVM(Classifier):
             self.converged_ &= done
         if not self.converged_:
             message = f"SVM stopped at max_iter={self.max_iter}: lower C, or scale the features"
-            warnings.warn(message, RuntimeWarning, stacklevel=3)
+            warn_unconverged(message)
         self.slope_ = _sigmoid_slope(gram @ dual[0] + self.intercept_, y) if len(dual) == 1 else 1.0
         used = np.count_nonzero(dual, axis=0) > 0
         used[0] = True  # never an empty model

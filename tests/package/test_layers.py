@@ -51,7 +51,7 @@ def test_the_layers_hold():
     faults = []
     for source in SOURCES:
         own = rank(source.relative_to(ROOT / "fastmi").parts[0].removesuffix(".py"))
-        _, eager, deferred = LAYERS[own] if own >= 0 else ("", "", "")
+        _, eager, deferred = LAYERS[own] if own >= 0 else ("", "", "threadpoolctl")
         for module, lazy in imports(ast.parse(source.read_text("utf-8"))):
             package, *path = module.split(".")
             if package == "fastmi":
