@@ -6,7 +6,7 @@ import numpy as np
 
 from fastmi.linalg.covariance import shrink
 from fastmi.linalg.mean import mean_whitener
-from fastmi.linalg.riemann import squared_distances, upper_triangles, whitened_logs
+from fastmi.linalg.riemann import squared_distances, tangent_vectors, upper_triangles, whitened_logs
 from fastmi.linalg.symmetric import congruent
 from fastmi.models.base import Classifier, Transformer
 from fastmi.models.spatial import CovarianceStep, data_subspace
@@ -40,7 +40,7 @@ class TangentSpace(GeometricStep, Transformer):
         self.whitener_ = self._centre(self._shrunk(prepared), basis)[0]
 
     def _transform(self, prepared: Any) -> np.ndarray:
-        return upper_triangles(whitened_logs(self._shrunk(prepared), self.whitener_))
+        return tangent_vectors(self._shrunk(prepared), self.whitener_)
 
     def _transform_folds(self, prepared: Any, y: np.ndarray, train: np.ndarray) -> Any:
         if type(self) is not TangentSpace:  # a subclass may fit otherwise
