@@ -11,6 +11,10 @@ FLOAT32, FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 _AXIS_NAMES = {1: ("sample",), 2: ("channel", "sample"), 3: ("trial", "channel", "sample")}
 
 
+class NotNumbersError(ValueError, TypeError):
+    """All bad input is a ValueError to our users, but this is a TypeError to scikit-learn."""
+
+
 def floats(x: ArrayLike, name: str, min_ndim: int = 1) -> np.ndarray:
     """`x` in the one layout that kernels are compiled for: C order, native and writable.
 
@@ -35,7 +39,8 @@ def as_floats(x: ArrayLike, name: str) -> np.ndarray:
         if array.dtype.kind == "O":
             array = array.astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:
-        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+        kind = NotNumbersError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{name} must be a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
     single = array.dtype.kind == "f" and array.dtype.itemsize == 4
@@ -72,7 +77,9 @@ def refuse_nonfinite(x: np.ndarray, name: str, axes: tuple[str, ...] | None = No
     place = f"index {index}"
     if axes and len(axes) == x.ndim:
         place = ", ".join(f"{axis} {i}" for axis, i in zip(axes, index, strict=True))
-    raise ValueError(f"{name} holds {'NaN' if np.isnan(x[index]) else 'Inf'} at {place}")
+    if np.isnan(x[index]):
+        raise ValueError(f"{name} holds NaN at {place}")
+    raise ValueError(f"{name} holds Inf at {place}, and no value may be infinite")
 
 
 def whole_number(value: Any, name: str, minimum: int, maximum: int | None = None) -> int:

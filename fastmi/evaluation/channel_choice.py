@@ -4,23 +4,24 @@ from typing import Any
 
 import numpy as np
 
-from fastmi.models.base import Transformer
+from fastmi.models.tables import FeatureSelector
 from fastmi.stats import select_channels
 
 
-class SelectChannels(Transformer):
+class SelectChannels(FeatureSelector):
     """The columns of (trials, channels) on which two classes differ, by `stats.select_channels`.
 
     The classes' trials are paired in their order, and the larger class's last ones are left out.
     If no channel passes at `alpha`, the one with the lowest p-value is kept, so that every fold
     has a model.
 
+    Args:
+        alpha: The tests' significance level.
+
     Attributes:
         choice_: The tests' `ChannelChoice`; its mask shows whether any channel passed.
         selected_: The kept channels' indices.
     """
-
-    _supervised = True
 
     def __init__(self, alpha: float = 0.05) -> None:
         self.alpha = alpha
@@ -33,6 +34,3 @@ class SelectChannels(Transformer):
         self.choice_ = select_channels(first, second, alpha=self.alpha)
         passed = np.flatnonzero(self.choice_.selected)
         self.selected_ = passed if len(passed) else self.choice_.p_value.argmin(0, keepdims=True)
-
-    def _transform(self, prepared: Any) -> np.ndarray:
-        return prepared.take(self.selected_, axis=1)

@@ -10,28 +10,33 @@ from fastmi.kernels.jit import kernel
 @kernel
 def smo(
     gram: ndarray,
-    signs: ndarray,
-    bound: float,
+    bounds: ndarray,
     tolerance: float,
     max_steps: int,
     weights: ndarray,
     residuals: ndarray,
-) -> tuple[float, bool]:
-    """Find the signed dual `weights`. Returns the intercept, and whether it converged."""
-    size = len(signs)
+) -> tuple[float, bool, int]:
+    """Find the signed dual `weights`. Returns the intercept, whether it converged, and the steps.
+
+    Each weight lies between 0 and its trial's entry in `bounds`, whose sign is the label.
+    """
+    size = len(bounds)
     for n in range(size):
         weights[n] = 0.0
-        residuals[n] = signs[n]  # the label less the decision value without its intercept
+        # The label less the decision value without its intercept.
+        residuals[n] = math.copysign(1.0, bounds[n])
     highest = lowest = 0.0
-    for _ in range(max_steps):
+    steps = 0
+    while steps < max_steps:
+        steps += 1
         up, down, best = -1, -1, 0.0
         highest, lowest = -math.inf, math.inf
         for n in range(size):
-            if residuals[n] > highest and weights[n] < max(signs[n] * bound, 0.0):
+            if residuals[n] > highest and weights[n] < max(bounds[n], 0.0):
                 up, highest = n, residuals[n]
         step = 0.0
         for n in range(size):
-            if weights[n] > min(signs[n] * bound, 0.0):
+            if weights[n] > min(bounds[n], 0.0):
                 lowest = min(lowest, residuals[n])
                 gap = highest - residuals[n]
                 if gap > 0.0:
@@ -41,7 +46,7 @@ def smo(
                         down, best, step = n, gap * gap / curvature, gap / curvature
         if highest - lowest < tolerance or down < 0:
             break
-        ceiling, floor = max(signs[up] * bound, 0.0), min(signs[down] * bound, 0.0)
+        ceiling, floor = max(bounds[up], 0.0), min(bounds[down], 0.0)
         headroom, legroom = ceiling - weights[up], weights[down] - floor
         step = min(step, headroom, legroom)
         weights[up] = ceiling if step == headroom else weights[up] + step
@@ -51,6 +56,7 @@ def smo(
 
     free, summed = 0, 0.0
     for n in range(size):
-        if 0.0 < abs(weights[n]) < bound:
+        if 0.0 < abs(weights[n]) < abs(bounds[n]):
             free, summed = free + 1, summed + residuals[n]
-    return summed / free if free else 0.5 * (highest + lowest), highest - lowest < tolerance
+    intercept = summed / free if free else 0.5 * (highest + lowest)
+    return intercept, highest - lowest < tolerance, steps

@@ -1,4 +1,4 @@
-"""What every step shares: parameters, input checks, and scikit-learn's protocol.
+"""The two kinds of step, to build on: `Transformer` and `Classifier`.
 
 A step's public methods check the input and encode the labels, then call three hooks:
 
@@ -9,116 +9,17 @@ A step's public methods check the input and encode the labels, then call three h
 """
 
 import copy
-import functools
-import inspect
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmi._checks import check_finite, doubles, floats
+from fastmi._checks import choice
+from fastmi.models import conventions
+from fastmi.models.estimator import Estimator, take
+from fastmi.models.labels import encode, encode_labels, label_array, trial_weights
 
-
-class Estimator:
-    """A step with parameters. Attributes that end in an underscore are set by `fit`."""
-
-    _supervised = True
-    _learns = True
-    _kind: ClassVar[str | None] = None
-
-    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
-        """Learn from trials `X` and one label for each, and return the step itself."""
-        X = floats(X, "X", 2)
-        vars(self).pop("shape_in_", None)  # a fit that fails leaves no half-fitted model
-        codes: Any = None
-        if y is not None and self._supervised:
-            self.classes_, codes = encode_labels(y, len(X))
-        elif self._supervised:
-            raise ValueError(f"{type(self).__name__} needs the labels y")
-        self._fit(self._prepare(X), codes)
-        self._adopt(X.shape[1:], getattr(self, "classes_", None))
-        return self
-
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self._parameter_names()}
-
-    def set_params(self, **params: Any) -> Self:
-        names = self._parameter_names()
-        for name, value in params.items():
-            if name not in names:
-                known = ", ".join(self.get_params()) or "none"
-                raise ValueError(f"{type(self).__name__} has no parameter {name!r}; it has {known}")
-            setattr(self, name, value)
-        return self
-
-    @classmethod
-    @functools.cache
-    def _parameter_names(cls) -> tuple[str, ...]:
-        return tuple(inspect.signature(cls).parameters)
-
-    def __repr__(self) -> str:
-        defaults = inspect.signature(type(self)).parameters
-        changed = (
-            f"{name}={value!r}"
-            for name, value in self.get_params(deep=False).items()
-            if repr(value) != repr(defaults[name].default)
-        )
-        return f"{type(self).__name__}({', '.join(changed)})"
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return not self._learns or hasattr(self, "shape_in_")
-
-    def __sklearn_tags__(self) -> Any:
-        from sklearn import utils
-
-        tags = utils.Tags(self._kind, utils.TargetTags(required=self._supervised))
-        tags.input_tags.three_d_array = True
-        tags.requires_fit = self._learns
-        if self._kind == "classifier":
-            tags.classifier_tags = utils.ClassifierTags()
-        if hasattr(self, "transform"):
-            tags.transformer_tags = utils.TransformerTags()
-        return tags
-
-    def _prepare(self, X: np.ndarray) -> Any:
-        """By default the step takes a table of features."""
-        if X.ndim != 2:
-            raise ValueError(
-                f"{type(self).__name__} takes (trials, features), but X has shape {X.shape}: "
-                "put a feature step such as CSP or LogVariance before it"
-            )
-        check_finite(X, "X", ("trial", "feature"))
-        return doubles(X)
-
-    def _fit(self, prepared: Any, y: np.ndarray) -> None:
-        pass
-
-    def _adopt(self, shape: tuple[int, ...] | None, classes: np.ndarray | None) -> None:
-        """Mark the step as fitted, on trials of this shape if that is known."""
-        self.shape_in_ = shape
-        if classes is not None and self._supervised:
-            self.classes_ = classes
-
-    def _checked(self, X: ArrayLike) -> np.ndarray:
-        if not self.__sklearn_is_fitted__():
-            raise ValueError(f"this {type(self).__name__} is not fitted: call fit first")
-        X = floats(X, "X", 2)
-        expected = getattr(self, "shape_in_", None)
-        if expected is not None and X.shape[1:] != expected:
-            raise ValueError(
-                f"{type(self).__name__} was fitted on trials of shape {expected}, "
-                f"but X has shape {X.shape}, so trials of shape {X.shape[1:]}"
-            )
-        return X
-
-    def _in_range(self, result: np.ndarray, X: np.ndarray) -> np.ndarray:
-        if not np.isfinite(result).all():
-            check_finite(X, "X")
-            raise ValueError(
-                f"{type(self).__name__} overflows: X, which reaches {np.abs(X).max():.3g}, or the "
-                "training data is too large or too small. Rescale both alike"
-            )
-        return result
+__all__ = ["Classifier", "Estimator", "Transformer", "encode", "encode_labels", "take"]
 
 
 class Transformer(Estimator):
@@ -127,12 +28,68 @@ class Transformer(Estimator):
     _supervised = False
 
     def transform(self, X: ArrayLike) -> np.ndarray:
-        """The features of `X`, (trials, features)."""
-        X = self._checked(X)
-        return self._in_range(self._transform(self._prepare(X)).astype(X.dtype, copy=False), X)
+        """Apply what was learnt.
 
-    def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None) -> np.ndarray:
-        return self.fit(X, y).transform(X)
+        Args:
+            X: Trials of the shape that `fit` was given.
+
+        Returns:
+            (trials, features), float32 if `X` is. Steps that pick channels give trials again.
+        """
+        trials = self._checked(X)
+        features = self._transform(self._prepare(trials)).astype(trials.dtype, copy=False)
+        self._in_range(features, trials)
+        container = vars(self).get("_sklearn_output_config", {}).get("transform", "default")
+        if container == "default" or features.ndim != 2:
+            return features
+        names = self._names(trials[:1], conventions.input_names(self, None))
+        return conventions.data_frame(container, features, names, X)
+
+    def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None, **params: Any) -> np.ndarray:
+        """`fit`, then `transform` the same trials.
+
+        Args:
+            X, y, params: As in `fit`.
+
+        Returns:
+            (trials, features).
+        """
+        return self.fit(X, y, **params).transform(X)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Choose what `transform` returns a table of features as.
+
+        Args:
+            transform: "pandas" or "polars" for a data frame with named columns, "default" for an
+                array, or None to change nothing.
+
+        Returns:
+            The step itself.
+        """
+        if transform is not None:  # under the name that scikit-learn's `clone` copies
+            container = choice(transform, "transform", conventions.CONTAINERS)
+            self._sklearn_output_config = {"transform": container}
+        return self
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
+        """Name the columns that `transform` gives.
+
+        Args:
+            input_features: Names of the input's features or channels. By default they are those
+                of the data frame that was fitted on, or x0, x1 and so on.
+
+        Returns:
+            (features,): the inputs' names where features are kept, else such as pca0 and pca1.
+        """
+        if not getattr(self, "shape_in_", None):
+            raise conventions.not_fitted(self)
+        trial = np.random.default_rng(0).uniform(1, 2, (1, *self.shape_in_))  # type: ignore[misc]
+        return np.array(self._names(trial, conventions.input_names(self, input_features)), object)
+
+    def _names(self, trial: np.ndarray, inputs: list[str]) -> list[str]:
+        """A name for each output. Any one `trial` serves to count them."""
+        count = self._transform(self._prepare(trial)).shape[1]
+        return [f"{type(self).__name__.lower()}{i}" for i in range(count)]
 
     def _transform(self, prepared: Any) -> np.ndarray:
         return prepared
@@ -147,33 +104,72 @@ class Transformer(Estimator):
 
 
 class Classifier(Estimator):
-    """A step that turns trials or features into classes."""
+    """A step that turns trials or features into classes.
+
+    A subclass needs only `_fit(features, y)`, with y from 0 to classes - 1, and
+    `_scores(features)`, which gives log-probabilities (trials, classes) up to a constant.
+
+    Attributes:
+        classes_: The labels that it was fitted on, in order.
+    """
 
     _kind = "classifier"
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """The most probable label of each trial."""
+        """The most probable label of each trial.
+
+        Args:
+            X: Trials of the shape that `fit` was given.
+
+        Returns:
+            (trials,), taken from `classes_`.
+        """
         X = self._checked(X)
         best = self._in_range(self._scores(self._prepare(X)), X).argmax(axis=1)
         return self.classes_[best]
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
-        """Probabilities (trials, classes), in the order of `classes_`."""
+        """Each class's probability.
+
+        Args:
+            X: Trials of the shape that `fit` was given.
+
+        Returns:
+            (trials, classes), in the order of `classes_`.
+        """
         X = self._checked(X)
         scores = self._in_range(self._scores(self._prepare(X)), X)
         return np.exp(log_softmax(scores)).astype(X.dtype, copy=False)
 
     def decision_function(self, X: ArrayLike) -> np.ndarray:
-        """The log-odds (trials,) of the second of two classes, or log-scores (trials, classes)."""
+        """Scores that rank the trials, and do not saturate as probabilities do.
+
+        Args:
+            X: Trials of the shape that `fit` was given.
+
+        Returns:
+            The log-odds (trials,) of the second of two classes, or log-scores (trials, classes).
+        """
         X = self._checked(X)
         scores = self._scores(self._prepare(X))
         odds = scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
         return self._in_range(odds.astype(X.dtype, copy=False), X)
 
-    def score(self, X: ArrayLike, y: ArrayLike) -> float:
-        """The share of trials whose label is predicted."""
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The accuracy.
+
+        Args:
+            X: Trials of the shape that `fit` was given.
+            y: (trials,), their true labels.
+            sample_weight: (trials,), how much each counts.
+
+        Returns:
+            The share of the trials whose label is predicted, from 0 to 1.
+        """
         predicted = self.predict(X)
-        return float(np.mean(predicted == label_array(y, len(predicted))))
+        right = predicted == label_array(y, len(predicted))
+        weights = None if sample_weight is None else trial_weights(sample_weight, len(right))
+        return float(np.average(right, weights=weights))
 
     def _scores(self, prepared: Any) -> np.ndarray:
         """Log-probabilities (trials, classes), up to a constant for each trial."""
@@ -199,56 +195,16 @@ def clone(model: Any) -> Any:
         return model.__sklearn_clone__()
     if hasattr(model, "get_params") and not isinstance(model, type):
         params = model.get_params(deep=False)
-        return type(model)(**{name: clone(value) for name, value in params.items()})
+        fresh = type(model)(**{name: clone(value) for name, value in params.items()})
+        if hasattr(model, "_sklearn_output_config"):
+            fresh._sklearn_output_config = dict(model._sklearn_output_config)
+        return fresh
     return copy.deepcopy(model)
-
-
-def take(prepared: Any, trials: np.ndarray) -> Any:
-    """Some trials of what `_prepare` returned."""
-    if type(prepared) is tuple:
-        return tuple([take(part, trials) for part in prepared])
-    return prepared[trials]
 
 
 def log_softmax(scores: np.ndarray) -> np.ndarray:
     shifted = scores - scores.max(axis=1, keepdims=True)
     return shifted - np.log(np.exp(shifted).sum(axis=1, keepdims=True))
-
-
-def label_array(y: ArrayLike, trials: int, name: str = "y") -> np.ndarray:
-    labels = np.asarray(y)
-    if labels.shape == (trials, 1):
-        return labels[:, 0]
-    if labels.shape != (trials,):
-        found = f"{len(labels)} labels" if labels.ndim == 1 else f"shape {labels.shape}"
-        raise ValueError(f"X has {trials} trials, but {name} has {found}")
-    return labels
-
-
-def encode(values: ArrayLike, trials: int, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct values in order, and each trial's index among them."""
-    labels = label_array(values, trials, name)
-    if labels.dtype.kind in "fO" and (labels != labels).any():
-        raise ValueError(f"{name} holds NaN at trial {(labels != labels).argmax()}")
-    try:
-        ordered = np.sort(labels)
-    except TypeError:
-        raise ValueError(f"{name} mixes values that cannot be ordered, such as None") from None
-    first = np.ones(trials, bool)
-    first[1:] = ordered[1:] != ordered[:-1]
-    distinct = ordered[first]
-    return distinct, distinct.searchsorted(labels)
-
-
-def encode_labels(y: ArrayLike, trials: int) -> tuple[np.ndarray, np.ndarray]:
-    classes, codes = encode(y, trials, "y")
-    counts = np.bincount(codes).tolist()
-    if len(counts) < 2:
-        raise ValueError(f"y holds only one class, {classes.tolist()[0]!r}: two or more are needed")
-    if 1 in counts:
-        lonely = classes.tolist()[counts.index(1)]
-        raise ValueError(f"class {lonely!r} has only one trial: each class needs two or more")
-    return classes, codes
 
 
 def check_trials(step: Estimator, X: np.ndarray) -> None:

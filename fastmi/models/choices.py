@@ -7,7 +7,7 @@ import numpy as np
 
 from fastmi._checks import check_finite, floats, whole_number
 from fastmi.models.base import Transformer, check_trials, clone
-from fastmi.models.compose import check_role
+from fastmi.models.composite import check_role
 from fastmi.models.foreign import adapt
 
 
@@ -35,8 +35,12 @@ def _copy_of(step: Any) -> Any:
 class SelectWindow(Transformer):
     """The features of `step` on the time window where they separate the classes best.
 
-    Trials are (trials, channels, samples). Every pair of `starts` and `lengths`, both in samples,
-    that fits within a trial is tried, and the lowest Davies-Bouldin index wins.
+    Trials are (trials, channels, samples). Every pair of a start and a length that fits within a
+    trial is tried, and the lowest index of Davies and Bouldin (1979) wins.
+
+    Args:
+        step: A feature step on trials. Copies of it are fitted.
+        starts, lengths: In samples.
 
     Attributes:
         start_, length_: The chosen window, in samples.
@@ -85,8 +89,9 @@ def _window(step: Transformer, X: np.ndarray, start: int, length: int) -> Any:
 class SelectBand(Transformer):
     """The features of `step` on the band where they have the lowest Davies-Bouldin index.
 
-    Trials are a filter bank, (trials, bands, channels, samples). Without a step they are ready
-    features, (trials, bands, features).
+    Args:
+        step: A feature step on one band of a filter bank, (trials, bands, channels, samples).
+            With None, the trials are ready features, (trials, bands, features).
 
     Attributes:
         band_: The chosen band's index.

@@ -1,107 +1,64 @@
 """Steps made of other steps."""
 
-from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastmi._checks import check_finite, choice, floats, whole_number
-from fastmi.models.base import Classifier, Estimator, Transformer, log_softmax
+from fastmi.models.base import Classifier, Transformer, log_softmax
+from fastmi.models.composite import Composite, check_role, classifies
 from fastmi.models.foreign import adapt
 
 _FOLDS_AT_ONCE = 16  # bounds the memory of steps that fit several folds together
 
 
-class Composite(Estimator):
-    """Holds a list of steps, each alone or as (name, step), and exposes their parameters."""
-
-    _list: ClassVar[str] = "steps"
-
-    @property
-    def named_steps(self) -> dict[str, Any]:
-        """The steps by name: the given one, or the class's in lower case."""
-        items = self._items()
-        names = [i[0] if isinstance(i, tuple) else type(i).__name__.lower() for i in items]
-        totals, seen = Counter(names), Counter[str]()
-        for position, name in enumerate(names):
-            seen[name] += 1
-            names[position] = f"{name}-{seen[name]}" if totals[name] > 1 else name
-        return {n: i[-1] if isinstance(i, tuple) else i for n, i in zip(names, items, strict=True)}
-
-    def __getitem__(self, key: int | str) -> Any:
-        steps = self.named_steps
-        return steps[key] if isinstance(key, str) else list(steps.values())[key]
-
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        params = super().get_params()
-        for name, step in self.named_steps.items() if deep else ():
-            params[name] = step
-            if hasattr(step, "get_params"):
-                params |= {f"{name}__{key}": value for key, value in step.get_params().items()}
-        return params
-
-    def set_params(self, **params: Any) -> Self:
-        # The list first, then whole steps, then their parameters.
-        for key in sorted(params, key=lambda key: (key != self._list, "__" in key)):
-            name, _, inner = key.partition("__")
-            steps = {} if key == self._list else self.named_steps
-            if name not in steps:
-                super().set_params(**{key: params[key]})
-            elif inner:
-                steps[name].set_params(**{inner: params[key]})
-            else:
-                setattr(self, self._list, list((steps | {name: params[key]}).items()))
-        return self
-
-    def _items(self) -> Sequence[Any]:
-        items = getattr(self, self._list)
-        if not isinstance(items, list | tuple) or not items:
-            raise ValueError(f"{type(self).__name__} takes a list of one or more steps")
-        return items
-
-    def _parts(self, kind: type | None = None) -> list[Any]:
-        parts = [adapt(item[-1] if isinstance(item, tuple) else item) for item in self._items()]
-        for part in parts if kind else ():
-            check_role(part, kind is Classifier, f"every step of a {type(self).__name__}")
-        return parts
-
-    def _adopt(self, shape: tuple[int, ...] | None, classes: np.ndarray | None) -> None:
-        super()._adopt(shape, classes)
-        for part in self._parts():
-            own = getattr(part, "shape_in_", None) if isinstance(self, Pipeline) else shape
-            part._adopt(own, classes)
-
-    @property
-    def _supervised(self) -> bool:  # type: ignore[override]
-        return any(part._supervised for part in self._parts())
-
-    def _prepare(self, X: np.ndarray) -> Any:
-        parts = self._parts(Classifier if isinstance(self, Classifier) else Transformer)
-        return tuple(part._prepare(X) for part in parts)
-
-
-def classifies(step: Any) -> bool:
-    return classifies(step._parts()[-1]) if isinstance(step, Pipeline) else hasattr(step, "_scores")
-
-
-def check_role(step: Any, classifier: bool, where: str) -> None:
-    if classifies(step) != classifier:
-        role = "a classifier" if classifier else "a feature step"
-        raise ValueError(f"{where} must be {role}, but {step!r} is not")
-
-
 class Pipeline(Composite, Classifier, Transformer):  # type: ignore[override]
     """Feature steps in order, usually followed by a classifier.
 
-    `transform` gives the features that reach the classifier. Steps are fitted in place, and
-    scikit-learn's are accepted too.
+    `transform` gives the features that reach the classifier. Steps are fitted in place.
+
+    Args:
+        steps: fastmi's or scikit-learn's, each alone or as (name, step). `model["csp"]` and
+            `model[0]` give one back.
+
+    Example:
+        >>> trials = fastmi.cut_trials(fastmi.simulate(), window=(0.5, 3), band=(8, 30))
+        >>> model = fastmi.Pipeline([fastmi.CSP(4), fastmi.LDA()]).fit(trials.data, trials.labels)
+        >>> model.predict_proba(trials.data[:5]).shape
+        (5, 2)
     """
+
+    _chained = True
 
     def __init__(self, steps: Sequence[Any]) -> None:
         self.steps = steps
+
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None, **params: Any) -> Self:
+        """Fit each step on the output of the one before.
+
+        Args:
+            X: Trials, as the first step takes them.
+            y: (trials,), numbers or text. It may be left out if no step needs labels.
+            params: Arguments of the steps' own `fit`, such as `svm__sample_weight`.
+
+        Returns:
+            The pipeline itself.
+        """
+        if not params:
+            return super().fit(X, y)
+        X = self._begin_fit(X, y)[0]
+        *before, (last, last_params) = self._routed(params)
+        features = X
+        for step, own in before:
+            check_role(adapt(step), False, "every step of a Pipeline but the last")
+            step.fit(features, y, **own)
+            features = np.asarray(step.transform(features))
+        last.fit(features, y, **last_params)
+        self._adopt(X.shape[1:], getattr(self, "classes_", None))
+        return self
 
     @property
     def _kind(self) -> str | None:  # type: ignore[override]
@@ -165,6 +122,11 @@ class Pipeline(Composite, Classifier, Transformer):  # type: ignore[override]
             raise ValueError("this Pipeline has no feature step before its classifier")
         return prepared
 
+    def _names(self, trial: np.ndarray, inputs: list[str]) -> list[str]:
+        for part in self._parts()[: -1 if classifies(self) else None]:
+            trial, inputs = part._transform(part._prepare(trial)), part._names(trial, inputs)
+        return inputs
+
     def _scores(self, prepared: Any) -> np.ndarray:
         parts = self._learning()
         check_role(parts[-1], True, "to predict, a Pipeline's last step")
@@ -193,7 +155,11 @@ class Pipeline(Composite, Classifier, Transformer):  # type: ignore[override]
 
 
 class Union(Composite, Transformer):  # type: ignore[override]
-    """The features of several steps, side by side."""
+    """The features of several steps, side by side.
+
+    Args:
+        steps: Feature steps that all take the same trials, each alone or as (name, step).
+    """
 
     def __init__(self, steps: Sequence[Any]) -> None:
         self.steps = steps
@@ -210,6 +176,10 @@ class Union(Composite, Transformer):  # type: ignore[override]
         pairs = zip(self._parts(), prepared, strict=True)
         return np.hstack([part._transform(own) for part, own in pairs])
 
+    def _names(self, trial: np.ndarray, inputs: list[str]) -> list[str]:
+        named = zip(self.named_steps, self._parts(), strict=True)
+        return [f"{step}__{name}" for step, part in named for name in part._names(trial, inputs)]
+
     def _transform_folds(self, prepared: Any, y: np.ndarray, train: np.ndarray) -> Any:
         pairs = zip(self._parts(), prepared, strict=True)
         found = [part._transform_folds(own, y, train) for part, own in pairs]
@@ -219,7 +189,10 @@ class Union(Composite, Transformer):  # type: ignore[override]
 class Vote(Composite, Classifier):
     """Classifiers joined by a weighted mean of their probabilities.
 
-    With rule="product" their log-probabilities are averaged instead.
+    Args:
+        classifiers: Classifiers that all take the same trials, each alone or as (name, step).
+        weights: (classifiers,), none negative. They are equal by default.
+        rule: "sum" averages the probabilities, and "product" their logarithms.
     """
 
     _list = "classifiers"
@@ -231,16 +204,39 @@ class Vote(Composite, Classifier):
         self.weights = weights
         self.rule = rule
 
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None, **params: Any) -> Self:
+        """Fit every classifier on the same trials.
+
+        Args:
+            X: Trials, as the classifiers take them.
+            y: (trials,), numbers or text.
+            params: Arguments of every classifier's own `fit`, such as `sample_weight`.
+
+        Returns:
+            The vote itself.
+        """
+        if not params:
+            return super().fit(X, y)
+        X = self._begin_fit(X, y)[0]
+        self._weigh(self._parts(Classifier))
+        for step in self.named_steps.values():
+            step.fit(X, y, **params)
+        self._adopt(X.shape[1:], self.classes_)
+        return self
+
     def _fit(self, prepared: Any, y: np.ndarray) -> None:
         parts = self._parts()
+        self._weigh(parts)
+        for part, own in zip(parts, prepared, strict=True):
+            part._fit(own, y)
+
+    def _weigh(self, parts: list[Any]) -> None:
         choice(self.rule, "rule", ("sum", "product"))
         weights = floats([1] * len(parts) if self.weights is None else self.weights, "weights")
         check_finite(weights, "weights")
         if weights.shape != (len(parts),) or weights.min() < 0 or not weights.any():
             raise ValueError(f"weights must be {len(parts)} numbers, none negative, not all zero")
         self.weights_ = weights / weights.sum(dtype=float)
-        for part, own in zip(parts, prepared, strict=True):
-            part._fit(own, y)
 
     def _scores(self, prepared: Any) -> np.ndarray:
         pairs = zip(self._parts(), prepared, strict=True)
@@ -253,7 +249,12 @@ class Vote(Composite, Classifier):
 class Select(Transformer):
     """Part of each trial: one `band` of a filter bank, some `channels`, the samples from `start`.
 
-    With `band`, trials are (trials, bands, channels, samples). All three are indices.
+    It needs no fit, and `transform` gives (trials, channels, samples).
+
+    Args:
+        band: An index into trials that are (trials, bands, channels, samples).
+        channels: Indices, in the order wanted, or None for all.
+        start: The index of the first sample to keep.
     """
 
     _learns = False
@@ -278,6 +279,7 @@ class Select(Transformer):
             X = X[:, [whole_number(c, "a channel", 0, X.shape[1] - 1) for c in self.channels]]
         return floats(X, "the selection")
 
-    def transform(self, X: ArrayLike) -> np.ndarray:
-        """The selected part of `X`, (trials, channels, samples)."""
-        return super().transform(X)
+    def _names(self, trial: np.ndarray, inputs: list[str]) -> list[str]:
+        if self.band is not None:  # the inputs are the bands
+            inputs = [f"x{i}" for i in range(trial.shape[2])]
+        return inputs if self.channels is None else [inputs[int(c)] for c in self.channels]

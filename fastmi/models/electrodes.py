@@ -20,6 +20,10 @@ class SelectElectrodes(Transformer):
     each class gives its first three principal components. The patterns then take turns to name
     their strongest remaining electrode. Band-pass the trials first.
 
+    Args:
+        n: How many electrodes to keep.
+        method: "patterns" or "pca".
+
     Attributes:
         ranking_: (channels,), their indices, the best first and flat ones last.
         patterns_: (patterns, channels), in the order of their turns.
@@ -62,6 +66,9 @@ class SelectElectrodes(Transformer):
 
     def _transform(self, prepared: Any) -> np.ndarray:
         return prepared[0].take(self.ranking_[: self.n_], axis=1)
+
+    def _names(self, trial: np.ndarray, inputs: list[str]) -> list[str]:
+        return [inputs[i] for i in self.ranking_[: self.n_]]
 
 
 def class_means(covs: np.ndarray, y: np.ndarray) -> np.ndarray:

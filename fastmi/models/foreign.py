@@ -6,6 +6,7 @@ import numpy as np
 
 from fastmi._checks import floats
 from fastmi.models.base import Classifier, Estimator, Transformer
+from fastmi.models.labels import decode
 
 
 class _Foreign(Estimator):
@@ -21,7 +22,23 @@ class _Foreign(Estimator):
         return X
 
     def _fit(self, prepared: Any, y: np.ndarray) -> None:
-        self.estimator.fit(prepared, y)
+        labels = decode(y)
+        try:
+            self.estimator.fit(prepared, labels)
+        except (TypeError, ValueError) as error:
+            # Some, such as XGBoost's, take no labels but 0 to classes - 1.
+            if y is None or labels is y or _names_classes(self.estimator):
+                raise
+            try:
+                self.estimator.fit(prepared, y)
+            except (TypeError, ValueError):
+                raise error from None
+
+
+def _names_classes(estimator: Any) -> bool:
+    """Whether a parameter may refer to labels, as a class_weight does, so that codes won't do."""
+    params = estimator.get_params() if hasattr(estimator, "get_params") else vars(estimator)
+    return any(isinstance(value, dict) and value for value in params.values())
 
 
 class ForeignTransformer(_Foreign, Transformer):
@@ -29,6 +46,12 @@ class ForeignTransformer(_Foreign, Transformer):
 
     def _transform(self, prepared: Any) -> np.ndarray:
         return floats(self.estimator.transform(prepared), f"the output of {self!r}", 2)
+
+    def _names(self, trial: np.ndarray, inputs: list[str]) -> list[str]:
+        if trial.ndim == 2 and hasattr(self.estimator, "get_feature_names_out"):
+            return list(self.estimator.get_feature_names_out(inputs))
+        name = type(self.estimator).__name__.lower()
+        return [f"{name}{i}" for i in range(self._transform(trial).shape[1])]
 
 
 class ForeignClassifier(_Foreign, Classifier):

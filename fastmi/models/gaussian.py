@@ -6,7 +6,8 @@ import numpy as np
 
 from fastmi._checks import fraction
 from fastmi.kernels import gaussian as kernels
-from fastmi.models.base import Classifier
+from fastmi.models.base import Classifier, log_softmax
+from fastmi.models.conventions import derived
 from fastmi.models.tables import varying
 
 _MAX_FEATURES = 10_000
@@ -70,21 +71,69 @@ class GaussianClassifier(Classifier):
 
 
 class LDA(GaussianClassifier):
-    """Linear discriminant analysis: one covariance for all classes, and priors from their sizes."""
+    """Linear discriminant analysis: one covariance for all classes, and priors from their sizes.
+
+    Args:
+        shrinkage: How far to pull the covariance towards its diagonal: a fraction, "oas" for Chen
+            et al.'s (2010) estimate, or "auto" for "oas" only where the covariance is singular.
+
+    Attributes:
+        means_: (classes, features).
+        coef_, intercept_: X @ coef_.T + intercept_ gives the log-odds of the second of two
+            classes, from one row, or with more classes a score for each.
+
+    Example:
+        >>> model = fastmi.LDA().fit([[0.0], [1.0], [4.0], [5.0]], ["left"] * 2 + ["right"] * 2)
+        >>> model.predict([[0.5], [6.0]]).tolist()
+        ['left', 'right']
+    """
 
     _model = kernels.POOLED
 
+    @derived
+    def coef_(self) -> np.ndarray:
+        """The features' weights: (1, features) for two classes, else (classes, features)."""
+        return self._linear()[:, :-1]
+
+    @derived
+    def intercept_(self) -> np.ndarray:
+        """The constant that goes with each row of `coef_`."""
+        return self._linear()[:, -1]
+
+    def _linear(self) -> np.ndarray:
+        log_priors = log_softmax(self.offsets_[None])[0]
+        centre, w = np.exp(log_priors) @ self.means_, self.whiteners_[0]
+        whitened = (self.means_ - centre) @ w.T
+        constants = log_priors - (whitened**2).sum(axis=1) / 2 - whitened @ w @ centre
+        rows = np.column_stack([whitened @ w, constants])
+        return np.diff(rows, axis=0) if len(rows) == 2 else rows
+
 
 class QDA(GaussianClassifier):
-    """Quadratic discriminant analysis: a covariance for each class, and priors from their sizes."""
+    """Quadratic discriminant analysis: a covariance for each class, and priors from their sizes.
+
+    Args:
+        shrinkage: How far to pull the covariance towards its diagonal: a fraction, "oas" for Chen
+            et al.'s (2010) estimate, or "auto" for "oas" only where the covariance is singular.
+
+    Attributes:
+        means_: (classes, features).
+    """
 
     _model = kernels.PER_CLASS
 
 
 class Mahalanobis(GaussianClassifier):
-    """The nearest class mean, by each class's own covariance or only its `diagonal`.
+    """The nearest class mean, by each class's own covariance.
 
     Unlike `QDA` it has no priors and no log-determinant.
+
+    Args:
+        diagonal: Use only the features' variances, and not their correlations.
+        shrinkage: As in `LDA`.
+
+    Attributes:
+        means_: (classes, features).
     """
 
     _model = kernels.DISTANCE

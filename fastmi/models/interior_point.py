@@ -6,30 +6,32 @@ _MAX_TRIALS = 2000  # each step factorises a matrix of this size
 _MAX_STEPS, _TOLERANCE = 200, 1e-5
 
 
-def solve_dual(gram: np.ndarray, signs: np.ndarray, C: float) -> tuple[np.ndarray, float] | None:
+def solve_dual(gram: np.ndarray, signed: np.ndarray, C: float) -> tuple[np.ndarray, float] | None:
     """The signed dual weights and the intercept, or None if they are out of reach.
 
-    It finds the u in [0, 1] with signs·u = 0 that minimises u'Hu / 2 - sum(u).
+    `signed` is each trial's weight, negative in the first class. It finds the u in [0, 1] with
+    signed·u = 0 that minimises u'Hu / 2 - |signed|·u.
     """
-    n = len(signs)
+    C, sides = C * float(np.abs(signed).mean()), signed / np.abs(signed).mean()
+    n, gains = len(sides), np.abs(sides)
     if n > _MAX_TRIALS or not C * float(gram.max()) < 1e100:
         return None
-    hessian = C * gram * np.outer(signs, signs)
+    hessian = C * gram * np.outer(sides, sides)
     room = np.full((2, n), 0.5)  # u and 1 - u, kept apart so that neither rounds to zero
     prices = np.full((2, n), max(hessian.max(), 1.0))  # the multipliers of those bounds
-    system, intercept = np.block([[hessian, signs[:, None]], [signs, 0.0]]), 0.0
+    system, intercept = np.block([[hessian, sides[:, None]], [sides, 0.0]]), 0.0
     diagonal = np.einsum("ii->i", system)[:n]
     for _ in range(_MAX_STEPS):
-        gradient = hessian @ room[0] - 1 + intercept * signs
+        gradient = hessian @ room[0] - gains + intercept * sides
         gap, residual = np.vdot(room, prices), np.abs(gradient - prices[0] + prices[1]).max()
-        if gap <= _TOLERANCE * room[0].sum() and residual <= 100 * _TOLERANCE:
-            return C * room[0] * signs, intercept
+        if gap <= _TOLERANCE * room[0] @ gains and residual <= 100 * _TOLERANCE:
+            return C * room[0] * sides, intercept
         if gap < 1e-100:  # rounding error keeps the residual up
             break
         barrier = 0.1 * gap / (2 * n) / room
         # The small ridge keeps the system regular when trials coincide.
         diagonal[:] = hessian.diagonal() * (1 + 1e-14) + (prices / room).sum(axis=0)
-        wanted = np.append(barrier[0] - barrier[1] - gradient, -signs @ room[0])
+        wanted = np.append(barrier[0] - barrier[1] - gradient, -sides @ room[0])
         try:
             step = np.linalg.solve(system, wanted)
         except np.linalg.LinAlgError:

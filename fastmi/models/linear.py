@@ -8,6 +8,7 @@ from fastmi._checks import positive
 from fastmi._errors import warn_unconverged
 from fastmi.linalg.symmetric import eigh
 from fastmi.models.base import Classifier, log_softmax
+from fastmi.models.estimator import WeightedEstimator
 from fastmi.models.tables import varying
 
 _MAX_STEPS = 100
@@ -28,6 +29,9 @@ class SSP(LinearClassifier):
 
     The columns of S are the class means at unit length. For probabilities, the entries are
     divided by the spread of their differences in training.
+
+    Attributes:
+        coef_: (classes, features).
     """
 
     def _fit(self, prepared: Any, y: np.ndarray) -> None:
@@ -41,13 +45,21 @@ class SSP(LinearClassifier):
         self.intercept_ = np.zeros(len(means))
 
 
-class LogisticRegression(LinearClassifier):
-    """Logistic regression with the penalty |coef|² / 2C, multinomial for three classes or more."""
+class LogisticRegression(WeightedEstimator, LinearClassifier):
+    """Logistic regression with an L2 penalty, multinomial for three classes or more.
+
+    Args:
+        C: The inverse of the penalty's strength, as in scikit-learn: the penalty is |coef|² / 2C.
+
+    Attributes:
+        coef_, intercept_: (classes, features) and (classes,). Two classes have two rows as well,
+            and the second less the first gives the log-odds.
+    """
 
     def __init__(self, C: float = 1.0) -> None:
         self.C = C
 
-    def _fit(self, prepared: Any, y: np.ndarray) -> None:
+    def _fit(self, prepared: Any, y: np.ndarray, sample_weight: np.ndarray | None = None) -> None:
         penalty, centre = 1 / positive(self.C, "C"), prepared.mean(axis=0)
         X = (prepared - centre) * varying(prepared)
         basis = None
@@ -57,6 +69,8 @@ class LogisticRegression(LinearClassifier):
             lengths = np.sqrt(values[kept])
             basis, X = vectors[kept] @ X / lengths[:, None], vectors[kept].T * lengths
         targets = (y[:, None] == np.arange(y.max() + 1)).astype(float)
+        if sample_weight is not None:
+            targets *= sample_weight[:, None]
         design = np.column_stack([X, np.ones(len(X))])
         weights = fit_softmax(design, targets, np.append(np.full(X.shape[1], penalty), 0.0))
         self.coef_ = weights[:, :-1] if basis is None else weights[:, :-1] @ basis
@@ -64,8 +78,11 @@ class LogisticRegression(LinearClassifier):
 
 
 def fit_softmax(X: np.ndarray, targets: np.ndarray, penalties: np.ndarray) -> np.ndarray:
-    """Weights (classes, features) of least penalised cross-entropy, by damped Newton steps."""
-    classes, size = targets.shape[1], X.shape[1]
+    """Weights (classes, features) of least penalised cross-entropy, by damped Newton steps.
+
+    Each row of `targets` (trials, classes) sums to its trial's weight.
+    """
+    classes, size, mass = targets.shape[1], X.shape[1], targets.sum(axis=1, keepdims=True)
     # Only differences between classes count: two classes share one row of weights, and more
     # are expressed in an orthonormal basis of contrasts.
     contrasts = np.array([[-0.5], [0.5]])
@@ -80,9 +97,10 @@ def fit_softmax(X: np.ndarray, targets: np.ndarray, penalties: np.ndarray) -> np
     weights = np.zeros((free, size))
     loss, proba = evaluate(weights)
     for _ in range(_MAX_STEPS):
-        gradient = ((proba - targets) @ contrasts).T @ X + penalties * weights
+        expected = proba * mass
+        gradient = ((expected - targets) @ contrasts).T @ X + penalties * weights
         deviations = contrasts - (proba @ contrasts)[:, None]
-        curvature = np.einsum("nk,nka,nkb->abn", proba, deviations, deviations)
+        curvature = np.einsum("nk,nka,nkb->abn", expected, deviations, deviations)
         blocks = np.array([[(X.T * c) @ X for c in row] for row in curvature])
         hessian = blocks.swapaxes(1, 2).reshape(free * size, free * size)
         diagonal = np.einsum("ii->i", hessian)

@@ -21,7 +21,11 @@ def squared_distances(X: np.ndarray, points: np.ndarray) -> Iterator[np.ndarray]
 
 
 class KNN(Classifier):
-    """The commonest class among the `k` nearest training trials; a tie goes to the first class."""
+    """The commonest class among the `k` nearest training trials; a tie goes to the first class.
+
+    Args:
+        k: How many neighbours vote, by Euclidean distance. Scale the features first.
+    """
 
     def __init__(self, k: int = 5) -> None:
         self.k = k

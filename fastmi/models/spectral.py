@@ -44,7 +44,15 @@ class Referenced(Transformer):
 class PSD(Referenced):
     """Welch spectra in dB against the reference: the bins within `band` Hz, channel by channel.
 
-    Segments are Hann windows of `nperseg` samples, one second by default, that overlap by half.
+    Args:
+        fs: The sampling rate in Hz.
+        band: The lowest and the highest frequency to keep, in Hz.
+        nperseg: Samples in a segment, one second by default. Hann windows overlap by half.
+        rest: How many samples at the start of each trial are rest. The reference is their mean
+            spectrum over the training trials, or with 0 that of the whole trials.
+
+    Attributes:
+        reference_: (channels, bins), in unit²/Hz.
     """
 
     def __init__(
@@ -71,7 +79,13 @@ class PSD(Referenced):
 
 
 class ERD(PSD):
-    """Each channel's (reference - task) / reference of the power within `band` Hz."""
+    """Each channel's (reference - task) / reference of the power within `band` Hz.
+
+    This event-related desynchronisation is a fraction, and positive where the power drops.
+
+    Args:
+        fs, band, nperseg, rest: As in `PSD`.
+    """
 
     def __init__(
         self,
@@ -89,8 +103,14 @@ class ERD(PSD):
 class Itakura(Referenced):
     """Each channel's Itakura distance from the reference, by Yule-Walker models of `order`.
 
-    `taper` applies Welch's parabolic window, and a white floor 60 dB down. Without it, the
-    abrupt ends of a band-passed trial can move the distance more than its spectrum does.
+    Args:
+        order: The order of the autoregressive models.
+        rest: As in `PSD`.
+        taper: Apply Welch's parabolic window, and a white floor 60 dB down. Without it, the abrupt
+            ends of a band-passed trial can move the distance more than its spectrum does.
+
+    Attributes:
+        reference_: (channels, order + 1), autocorrelations.
     """
 
     def __init__(self, order: int = 6, rest: int = 0, taper: bool = False) -> None:

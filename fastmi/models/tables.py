@@ -9,6 +9,7 @@ from fastmi._errors import warn_flat
 from fastmi.kernels.gaussian import CONSTANT
 from fastmi.linalg.symmetric import fix_signs
 from fastmi.models.base import Transformer
+from fastmi.models.estimator import WeightedEstimator
 
 
 def varying(X: np.ndarray) -> np.ndarray:
@@ -18,25 +19,41 @@ def varying(X: np.ndarray) -> np.ndarray:
     return alive
 
 
-class Scaler(Transformer):
-    """Scale each feature to mean 0 and deviation 1 ("standard"), or to span 0 to 1 ("range")."""
+class Scaler(WeightedEstimator, Transformer):
+    """Bring every feature to the same scale. A constant one becomes 0.
+
+    Args:
+        method: "standard" for mean 0 and deviation 1, or "range" to span 0 to 1.
+
+    Attributes:
+        centre_, gain_: (features,); the result is (X - centre_) * gain_.
+    """
 
     def __init__(self, method: str = "standard") -> None:
         self.method = method
 
-    def _fit(self, prepared: Any, y: np.ndarray) -> None:
-        if choice(self.method, "method", ("standard", "range")) == "standard":
+    def _fit(self, prepared: Any, y: np.ndarray, sample_weight: np.ndarray | None = None) -> None:
+        if choice(self.method, "method", ("standard", "range")) == "range":
+            self.centre_, spread = prepared.min(axis=0), np.ptp(prepared, axis=0)
+        elif sample_weight is None:
             self.centre_, spread = prepared.mean(axis=0), prepared.std(axis=0)
         else:
-            self.centre_, spread = prepared.min(axis=0), np.ptp(prepared, axis=0)
+            self.centre_ = np.average(prepared, 0, sample_weight)
+            spread = np.sqrt(np.average((prepared - self.centre_) ** 2, 0, sample_weight))
         self.gain_ = np.divide(1, spread, out=np.zeros(len(spread)), where=varying(prepared))
 
     def _transform(self, prepared: Any) -> np.ndarray:
         return (prepared - self.centre_) * self.gain_
 
+    def _names(self, trial: np.ndarray, inputs: list[str]) -> list[str]:
+        return inputs
+
 
 class PCA(Transformer):
-    """At most `n_components` principal components, or with None all that have any variance.
+    """The principal components of a table of features.
+
+    Args:
+        n_components: The most to keep, or None for all that have any variance.
 
     Attributes:
         components_: (components, features).
@@ -60,15 +77,29 @@ class PCA(Transformer):
         return (prepared - self.mean_) @ self.components_.T
 
 
-class RankSumSelect(Transformer):
-    """At most `k` features: those that Wilcoxon's rank-sum test separates best.
+class FeatureSelector(Transformer):
+    """A step that keeps the columns `selected_`, which it chooses with the labels' help."""
+
+    _supervised = True
+    selected_: np.ndarray
+
+    def _transform(self, prepared: Any) -> np.ndarray:
+        return prepared.take(self.selected_, axis=1)
+
+    def _names(self, trial: np.ndarray, inputs: list[str]) -> list[str]:
+        return [inputs[i] for i in self.selected_]
+
+
+class RankSumSelect(FeatureSelector):
+    """Keep the features that Wilcoxon's rank-sum test separates best.
+
+    Args:
+        k: The most to keep.
 
     Attributes:
         statistics_: (features,), the largest |z| of any class against the others.
         selected_: The kept features' indices, the best first.
     """
-
-    _supervised = True
 
     def __init__(self, k: int = 2) -> None:
         self.k = k
@@ -82,9 +113,6 @@ class RankSumSelect(Transformer):
         self.statistics_ = np.abs(z).max(axis=0) * varying(prepared)
         order = np.argsort(-self.statistics_, kind="stable")
         self.selected_ = order[: whole_number(self.k, "k", 1)]
-
-    def _transform(self, prepared: Any) -> np.ndarray:
-        return prepared.take(self.selected_, axis=1)
 
 
 def _mean_ranks(X: np.ndarray) -> np.ndarray:
