@@ -43,6 +43,7 @@ _EXPORTS = {
     "benchmarking.store": "load_results",
     "evaluation.channel_choice": "SelectChannels",
     "evaluation.curves": "accuracy_by_electrodes accuracy_over_time",
+    "evaluation.erd_maps": "erd_maps",
     "evaluation.crossval": "cross_validate permutation_test",
     "live.training": "train",
     "live.decoder": "Decoder load",

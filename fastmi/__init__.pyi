@@ -18,6 +18,7 @@ from fastmi.evaluation.crossval import cross_validate as cross_validate
 from fastmi.evaluation.crossval import permutation_test as permutation_test
 from fastmi.evaluation.curves import accuracy_by_electrodes as accuracy_by_electrodes
 from fastmi.evaluation.curves import accuracy_over_time as accuracy_over_time
+from fastmi.evaluation.erd_maps import erd_maps as erd_maps
 from fastmi.formats.read import read as read
 from fastmi.linalg.alignment import align as align
 from fastmi.linalg.covariance import covariances as covariances

@@ -14,13 +14,14 @@ if TYPE_CHECKING:
     from fastmi.studies.run import Reproduction
 
 HELP = "rerun a published study: its protocol beside shuffled labels and held-out trials"
+EXAMPLE = "fastmi reproduce erd DATA/eegmmidb --subjects 1-12"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("study", choices=STUDIES, metavar="STUDY", help=", ".join(STUDIES))
     add("data", nargs="?", metavar="DATA", help="a file or folder (default: simulated subjects)")
-    add("--out", metavar="DIR", help="for the tables and report (default: fastmi-results/STUDY)")
+    add("--out", metavar="DIR", help="for the report's files (default: fastmi-results/STUDY)")
     add("--subjects", metavar="LIST", help="numbers or names, as in 1-12,15")
     add("--task", help="imagery or movement, or a BIDS task (default: imagery; erd runs both)")
     add("--classes", metavar="LIST", help="two classes' events, as in left=769,right=770")
@@ -65,16 +66,15 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _say_result(result: "Reproduction") -> None:
-    from fastmi.report.tables import cell_text
+    from fastmi.report.tables import text_rows
     from fastmi.studies.summary import comparison
 
     if result.simulated:
         say("Simulated data: these scores say nothing about real EEG.")
     table = comparison(result.scores, result.measure)
-    specs = [table.formats.get(column) for column in table.header]
     header = [result.measure.capitalize(), *table.header[1:]]
-    say_table(header, [list(map(cell_text, row, specs)) for row in table.rows])
-    for line in ["", "The paper's protocol is our reading of it.", *result.finding[1:]]:
+    say_table(header, text_rows(table))
+    for line in ["", *result.finding]:
         say(line)
     for note in result.notes:
         say(f"Note: {note}")

@@ -38,11 +38,26 @@ def accuracy_over_time(
     groups: ArrayLike | None = None,
     seed: int = 0,
 ) -> Curve:
-    """Cross-validate `model` anew on windows of `length` seconds, `hop` seconds apart.
+    """Cross-validate a model anew on each of a series of sliding windows.
 
-    `X` is (trials, channels, samples) at `fs` Hz, and its first sample lies at `start` seconds.
-    The points are the windows' ends, in seconds, and the last window ends with the trials.
-    `cv`, `groups` and `seed` are as in `cross_validate`.
+    Args:
+        model: A classifier of trials.
+        X: (trials, channels, samples), band-passed.
+        y: (trials,) labels.
+        fs: The sampling rate in Hz.
+        length, hop: Each window's length, and the step between windows, in seconds.
+        start: The time of the trials' first sample, in seconds after the cue.
+        cv, groups, seed: As in `cross_validate`. All windows share their folds.
+
+    Returns:
+        A `Curve`: `points` are the windows' ends in seconds, the last at the trials' end;
+        `accuracy` (points,) and `fold_accuracy` (points, folds) are fractions.
+
+    Example:
+        >>> trials = fastmi.cut_trials(fastmi.simulate(), (0, 3), (8, 30))
+        >>> model = fastmi.Pipeline([fastmi.CSP(2), fastmi.LDA()])
+        >>> fastmi.accuracy_over_time(model, trials.data, trials.labels, 160, hop=1).points.tolist()
+        [1.0, 2.0, 3.0]
     """
     X, fs, start = floats(X, "X", 3), positive(fs, "fs"), number(start, "start")
     check_finite(X, "X")
@@ -73,11 +88,21 @@ def accuracy_by_electrodes(
     groups: ArrayLike | None = None,
     seed: int = 0,
 ) -> Curve:
-    """Cross-validate `model` on the best few electrodes of `X` (trials, channels, samples).
+    """Cross-validate a model on the best few electrodes, after Müller et al.
 
-    Each training fold ranks them anew, as `SelectElectrodes` does with `method`. The points are
-    `counts`: by default 1, 2, 3, 4, 6, 8, 12, 16, 32 and so on, up to all the channels.
-    `cv`, `groups` and `seed` are as in `cross_validate`.
+    Each training fold ranks the electrodes anew, as `SelectElectrodes` does.
+
+    Args:
+        model: A classifier of trials.
+        X: (trials, channels, samples), band-passed.
+        y: (trials,) labels.
+        counts: Numbers of electrodes; by default 1, 2, 3, 4, 6, 8, 12, 16, 32 and so on, up to all.
+        method: The ranking: "patterns" or "pca".
+        cv, groups, seed: As in `cross_validate`. All counts share their folds.
+
+    Returns:
+        A `Curve`: `points` are the counts; `accuracy` (points,) and `fold_accuracy`
+        (points, folds) are fractions.
     """
     ranker = SelectElectrodes(method=method)
     X, covariances = ranker._prepare(floats(X, "X", 3))

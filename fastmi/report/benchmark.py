@@ -8,9 +8,9 @@ from fastmi.data.positions import scalp_position
 from fastmi.evaluation.results import BenchmarkResult, SubjectScore
 from fastmi.report import plot_scalp, plot_scores
 from fastmi.report.document import Figure, Report, Section, Table
-from fastmi.report.plots.scores import above_band
 from fastmi.report.tables import comparison_table
 from fastmi.stats import Comparison, chance_band, compare_paired, confidence_interval
+from fastmi.stats.intervals import above_band
 
 _ALPHA = 0.05
 _MAPPED_SUBJECTS = 2
@@ -147,6 +147,7 @@ def _per_subject(ranked: _Ranked, subjects: list[str]) -> list[Figure | Table]:
     accuracy = [[s.accuracy if s else np.nan for s in row] for row in grid]
     bands = [[_band(s) if s else (np.nan, np.nan) for s in row] for row in grid]
     figure = Figure(
+        "accuracy",
         "Each marker is a subject, filled if it is above that subject's chance band: the "
         "accuracies that guessing gives 95% of the time. Where bands differ, the median is shaded.",
         lambda ax: plot_scores(ax, accuracy, subjects, list(ranked), bands),
@@ -200,7 +201,7 @@ def _patterns(ranked: _Ranked) -> list[str | Figure]:
             for i, pattern in enumerate(score.patterns[:4], 1)
         ]
         caption = f"{score.subject}, {score.accuracy:.1%} accuracy."
-        blocks.append(Figure(caption, panels, (1.75, 1.95)))
+        blocks.append(Figure(f"patterns-{score.subject}", caption, panels, (1.75, 1.95)))
     return blocks
 
 

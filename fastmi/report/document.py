@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Table:
-    """A table on the page, and ``name``.csv beside it with the values unrounded.
+    """A table on the page, and in files: Markdown, LaTeX, and ``name``.csv unrounded.
 
     ``formats`` maps a column's heading to a format such as ".1%", or to "p" for p-values.
     None and NaN are missing values.
@@ -33,15 +33,27 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
-    """A plot, drawn when the page is written.
+    """A plot, drawn when the page is written, and saved as figures/``name``.svg and .pdf.
 
     ``draw`` takes the axes. A sequence of such functions gives panels that flow side by
     side. ``size`` is that of one panel, in inches; the page's column is 6.4 wide.
     """
 
+    name: str
     caption: str
     draw: Callable[[Axes], object] | Sequence[Callable[[Axes], object]]
     size: tuple[float, float] = (6.4, 3.6)
+
+
+@dataclass(frozen=True)
+class Quotable:
+    """A paragraph for a paper, which is also saved as ``name``.md and ``name``.tex."""
+
+    name: str
+    text: str
+
+
+Block = str | Quotable | Table | Figure
 
 
 @dataclass(frozen=True)
@@ -49,7 +61,7 @@ class Section:
     """A heading over paragraphs, tables and figures."""
 
     title: str
-    blocks: Sequence[str | Table | Figure]
+    blocks: Sequence[Block]
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,9 @@
-"""Writing a report as CSV tables and one self-contained HTML page."""
+"""Writing a report: one self-contained HTML page, and its tables and figures as files."""
 
 import base64
-import io
 import os
 import platform
-import re
-import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
@@ -16,95 +13,102 @@ import numpy as np
 from fastmi._errors import require
 from fastmi._files import write_atomic
 from fastmi._version import __version__
-from fastmi.report.document import Figure, Report, Table
-from fastmi.report.tables import cell_text, numeric_columns, table_csv
+from fastmi.report.document import Block, Figure, Quotable, Report, Table
+from fastmi.report.files import PAGE, safe_stem
+from fastmi.report.images import render
+from fastmi.report.markup import latex_text, markdown_text, table_latex, table_markdown
+from fastmi.report.tables import LONG_TEXT, cell_text, numeric_columns, table_csv, text_rows
 
-_PURPOSE = "The HTML report"
 _PIXELS_PER_INCH = 115  # a plot's text is then about the size of the page's
-_PLOT_SETTINGS = {
-    "font.size": 10.5,
-    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
-    "svg.fonttype": "none",  # the browser has fonts for scripts that matplotlib lacks
-    "svg.hashsalt": "fastmi",  # the same report gives the same bytes
-}
-_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d")
+_Files = dict[str, str | bytes]  # by path within the folder
 
 
 def write_report(report: Report, folder: str | os.PathLike[str]) -> Path:
-    """Write each table as CSV, then report.html, and return the page's path.
+    """Write the tables and figures, then report.html, and return the page's path.
 
     Everything is drawn before anything is written, so a failed plot leaves the folder as it was.
     """
-    jinja2 = require("jinja2", "study", _PURPOSE)
-    files: dict[str, str] = {}
-    sections = [
-        {"title": section.title, "blocks": [_view(block, files) for block in section.blocks]}
-        for section in report.sections
-    ]
+    jinja2 = require("jinja2", "study", "The HTML report")
+    files: _Files = {}
+    sections = [[_view(block, files) for block in section.blocks] for section in report.sections]
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = resources.files("fastmi.report") / "templates" / "report.html.jinja"
-    files["report.html"] = environment.from_string(template.read_text("utf-8")).render(
+    files[PAGE] = environment.from_string(template.read_text("utf-8")).render(
         report=report,
         finding=[report.finding] if isinstance(report.finding, str) else report.finding,
         sections=sections,
+        widths=sorted({view["width"] for views in sections for view in views if "width" in view}),
+        long_text=LONG_TEXT,
         settings=list(_flatten(report.settings)),
         versions=_versions(),
     )
     for name, content in files.items():
         write_atomic(Path(folder, name), content)
-    return Path(folder, "report.html")
+    return Path(folder, PAGE)
 
 
-def _view(block: str | Table | Figure, files: dict[str, str]) -> dict[str, Any]:
-    """What the template needs of a block. A table also adds its CSV to ``files``."""
+def _view(block: Block, files: _Files) -> dict[str, Any]:
+    """What the template needs of a block, whose own files are added to `files`."""
     if isinstance(block, Figure):
-        panels = [block.draw] if callable(block.draw) else block.draw
-        return {
-            "kind": "figure",
-            "caption": block.caption,
-            "images": [_svg_uri(draw, block.size) for draw in panels],
-            "size": [round(inches * _PIXELS_PER_INCH) for inches in block.size],
-        }
+        return _figure_view(block, files)
     if isinstance(block, Table):
-        name = _file_name(block.name, files)
-        files[name] = table_csv(block)
-        specs = [block.formats.get(column) for column in block.header]
-        return {
-            "kind": "table",
-            "caption": block.caption,
-            "file": name,
-            "header": block.header,
-            "numeric": numeric_columns(block),
-            "rows": [list(map(cell_text, row, specs)) for row in block.rows],
-        }
-    return {"kind": "text", "text": block}
+        return _table_view(block, files)
+    if isinstance(block, Quotable):
+        stem = safe_stem(block.name, "{}.md", files)
+        own = {f"{stem}.md": markdown_text(block.text), f"{stem}.tex": latex_text(block.text)}
+        files |= {name: text + "\n" for name, text in own.items()}
+        return {"kind": "text", "text": block.text, "files": [list(own)]}
+    return {"kind": "text", "text": block, "files": []}
 
 
-def _svg_uri(draw: Callable[[Any], object], size: tuple[float, float]) -> str:
-    """Draw one panel without pyplot, and apart from the user's matplotlib settings."""
-    style = require("matplotlib.style", "study", _PURPOSE)
-    figures = require("matplotlib.figure", "study", _PURPOSE)
-    buffer = io.BytesIO()
-    with style.context(["default", _PLOT_SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        figure = figures.Figure(figsize=size, layout="constrained")
-        draw(figure.add_subplot())
-        figure.savefig(buffer, format="svg", dpi=160, metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode("ascii")
+def _figure_view(figure: Figure, files: _Files) -> dict[str, Any]:
+    panels = [figure.draw] if callable(figure.draw) else figure.draw
+    sources, links = [], []
+    for number, draw in enumerate(panels, 1):
+        name = f"{figure.name}-{number}" if len(panels) > 1 else figure.name
+        stem, images = safe_stem(name, "figures/{}.svg", files), render(draw, figure.size)
+        own = {f"figures/{stem}.{suffix}": content for suffix, content in images.items()}
+        files |= own
+        links.append(list(own))
+        sources.append("data:image/svg+xml;base64," + base64.b64encode(images["svg"]).decode())
+    return {
+        "kind": "figure",
+        "caption": figure.caption,
+        "files": links,
+        "images": sources,
+        "size": [round(inches * _PIXELS_PER_INCH) for inches in figure.size],
+    }
 
 
-def _file_name(name: str, taken: Mapping[str, str]) -> str:
-    """A name that is safe on every file system, and differs from those taken."""
-    stem = re.sub(r"[^a-z0-9_]+", "-", name.lower())[:80].strip("-") or "table"
-    if _WINDOWS_DEVICES.fullmatch(stem):
-        stem += "-table"
-    candidate, copy = f"{stem}.csv", 1
-    while candidate in taken:
-        copy += 1
-        candidate = f"{stem}-{copy}.csv"
-    return candidate
+def _table_view(table: Table, files: _Files) -> dict[str, Any]:
+    stem, rows = safe_stem(table.name, "{}.csv", files), text_rows(table)
+    own = {
+        f"{stem}.csv": table_csv(table),
+        f"tables/{stem}.md": table_markdown(table),
+        f"tables/{stem}.tex": table_latex(table),
+    }
+    files |= own
+    return {
+        "kind": "table",
+        "caption": table.caption,
+        "files": [list(own)],
+        "header": table.header,
+        "numeric": numeric_columns(table),
+        "rows": rows,
+        "width": _width(table, rows),
+    }
+
+
+def _width(table: Table, rows: list[list[str]]) -> int:
+    """About the narrowest that the table can be, in ems. On less, its rows become cards."""
+    characters = 0
+    for heading, *cells in zip(table.header, *rows, strict=True):
+        words = heading.replace("-", "- ").split()  # a heading may break, and so may long text
+        widths = (len(cell) if len(cell) <= LONG_TEXT else LONG_TEXT // 2 for cell in cells)
+        characters += max([0, *map(len, words), *widths])
+    return round(0.62 * characters + 0.7 * len(table.header))
 
 
 def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -11,6 +11,8 @@ from fastmi._files import csv_text
 from fastmi.report.document import Table
 from fastmi.stats import Comparison, Effect
 
+LONG_TEXT = 32  # characters, beyond which a cell's text wraps
+
 
 def anova_table(name: str, caption: str, effects: Iterable[Effect]) -> Table:
     """One row per effect, with the Greenhouse-Geisser columns where they change anything."""
@@ -50,6 +52,11 @@ def cell_text(value: Any, spec: str | None = None) -> str:
     if spec == "p":
         return "< 0.001" if value < 0.001 else f"{value:.3f}"
     return format(value, spec or ("d" if isinstance(value, Integral) else ".4g"))
+
+
+def text_rows(table: Table) -> list[list[str]]:
+    specs = [table.formats.get(column) for column in table.header]
+    return [list(map(cell_text, row, specs)) for row in table.rows]
 
 
 def numeric_columns(table: Table) -> list[bool]:

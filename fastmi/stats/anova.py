@@ -11,7 +11,16 @@ from fastmi.stats._samples import finite, is_rounding, named_groups, special
 
 @dataclass(frozen=True)
 class Effect:
-    """One F test: a row of an ANOVA table, with its own error term."""
+    """One F test: a row of an ANOVA table, with its own error term.
+
+    Args:
+        name: The factor or interaction.
+        sum_squares, df: Its sum of squares and degrees of freedom.
+        error_sum_squares, error_df: Those of its error term.
+        f, p_value: The test.
+        epsilon: Greenhouse and Geisser's; 1 without repeated measures.
+        p_corrected: The p-value with both degrees of freedom multiplied by `epsilon`.
+    """
 
     name: str
     sum_squares: float
@@ -20,8 +29,8 @@ class Effect:
     error_df: int
     f: float
     p_value: float
-    epsilon: float  # Greenhouse-Geisser; 1 without repeated measures
-    p_corrected: float  # with both degrees of freedom multiplied by epsilon
+    epsilon: float
+    p_corrected: float
 
 
 def two_way_anova(
@@ -32,10 +41,19 @@ def two_way_anova(
     names: Sequence[str] = ("A", "B"),
     interaction: bool = True,
 ) -> dict[str, Effect]:
-    """ANOVA of independent observations, whose levels of two factors are ``a`` and ``b``.
+    """Fisher's analysis of variance of independent observations, with two factors.
 
     Cells may differ in size. Sums of squares are of type II: each factor is adjusted for
-    the other, and the interaction for both. The keys are "A", "B" and "A × B", after ``names``.
+    the other, and the interaction for both.
+
+    Args:
+        values: (n,).
+        a, b: (n,), each value's level of the two factors.
+        names: The factors' names.
+        interaction: Whether to test it, which needs more than one value in some cell.
+
+    Returns:
+        An `Effect` under each of "A", "B" and "A × B", after `names`.
     """
     y = finite(values, "values", ndim=1)
     first, second = _factor_names(names, 2)
@@ -72,10 +90,16 @@ def two_way_anova(
 def repeated_measures_anova(
     values: ArrayLike, *, names: Sequence[str] | None = None
 ) -> dict[str, Effect]:
-    """ANOVA of ``(subjects, levels)`` or ``(subjects, levels of A, levels of B)``.
+    """Analysis of variance within subjects, with Greenhouse and Geisser's correction (1959).
 
-    Each effect is tested against its interaction with the subjects, and has its own
-    Greenhouse-Geisser epsilon. The keys are "A", "B" and "A × B", after ``names``.
+    Each effect is tested against its interaction with the subjects, and has its own epsilon.
+
+    Args:
+        values: (subjects, levels), or (subjects, levels of A, levels of B).
+        names: One for each factor; by default "A" and "B".
+
+    Returns:
+        An `Effect` under "A", and with two factors also "B" and "A × B", after `names`.
     """
     y = finite(values, "values")
     if y.ndim not in (2, 3):
@@ -105,7 +129,12 @@ def repeated_measures_anova(
 def levene(groups: Mapping[str, ArrayLike], *, center: str = "median") -> Effect:
     """Test for equal variances: a one-way ANOVA of distances from each group's centre.
 
-    "median" is Brown and Forsythe's robust form; "mean" is Levene's own.
+    Args:
+        groups: Two or more names, each with two or more values.
+        center: "median" is Brown and Forsythe's robust form (1974); "mean" is Levene's own (1960).
+
+    Returns:
+        An `Effect`, whose `p_value` is small if the variances differ.
     """
     if center not in ("median", "mean"):
         raise ValueError(f"center must be 'median' or 'mean', not {center!r}")

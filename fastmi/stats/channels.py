@@ -12,21 +12,37 @@ from fastmi.stats._shapiro import shapiro_p
 
 @dataclass(frozen=True, eq=False)
 class ChannelChoice:
-    """The outcome of `select_channels`. Every array is ``(channels,)``."""
+    """The outcome of `select_channels`. Every array is (channels,).
 
-    selected: np.ndarray  # a mask: p_value < alpha; it may be all False
-    p_value: np.ndarray  # not corrected for the number of channels
-    normal: np.ndarray  # a mask: True had the t-test, False had Wilcoxon's
-    normality_p: np.ndarray  # Shapiro-Wilk; 0 where the difference is constant
+    Args:
+        selected: A mask of the channels with `p_value` < alpha. It may be all False.
+        p_value: Not corrected for the number of channels.
+        normal: A mask: True had the t-test, and False had Wilcoxon's.
+        normality_p: Shapiro and Wilk's; 0 where the difference is constant.
+    """
+
+    selected: np.ndarray
+    p_value: np.ndarray
+    normal: np.ndarray
+    normality_p: np.ndarray
 
 
 def select_channels(
     a: ArrayLike, b: ArrayLike, *, alpha: float = 0.05, normality_alpha: float = 0.05
 ) -> ChannelChoice:
-    """Test each channel for a difference between ``a`` and ``b``, both ``(pairs, channels)``.
+    """Test each channel for a difference between two paired conditions.
 
-    A channel whose differences pass the Shapiro-Wilk test gets a paired t-test; any other
-    gets Wilcoxon's signed-rank test. One with no difference at all has p = 1.
+    A channel whose differences pass the Shapiro-Wilk test gets a paired t-test, and any other
+    gets Wilcoxon's signed-rank test, as in Eva, Lazăr and Fira (2015). One with no difference at
+    all has p = 1.
+
+    Args:
+        a, b: (pairs, channels), with three or more pairs.
+        alpha: The level at which a channel is selected.
+        normality_alpha: The level at which its differences count as not normal.
+
+    Returns:
+        A `ChannelChoice`, whose `selected` is a mask of the channels.
     """
     check_fraction(alpha, "alpha")
     check_fraction(normality_alpha, "normality_alpha")

@@ -16,26 +16,40 @@ from fastmi.stats.intervals import confidence_interval
 
 @dataclass(frozen=True)
 class Comparison:
-    """The difference between two groups' means, ``first`` minus ``second``."""
+    """The difference between two groups' means.
+
+    Args:
+        first, second: The groups' names.
+        difference: The first's mean minus the second's.
+        low, high: Its interval, at the level 1 - alpha.
+        p_value: Of this pair on its own.
+        p_corrected: For all the comparisons made.
+        significant: Whether `p_corrected` < alpha.
+    """
 
     first: str
     second: str
     difference: float
-    low: float  # the interval of the difference, at level 1 - alpha
+    low: float
     high: float
-    p_value: float  # of this pair on its own
-    p_corrected: float  # for all the comparisons made
-    significant: bool  # p_corrected < alpha
+    p_value: float
+    p_corrected: float
+    significant: bool
 
 
 def tukey(
     groups: Mapping[str, ArrayLike], *, alpha: float = 0.05, effect: Effect | None = None
 ) -> list[Comparison]:
-    """Tukey's test of every pair of means (Tukey-Kramer for unequal sizes).
+    """Tukey's test of every pair of means, in Kramer's form (1956) for unequal sizes.
 
-    The error term is the variance within the groups, or that of an ANOVA's ``effect``.
-    In that case each group holds all the ANOVA's values at one level of the effect.
-    The intervals hold simultaneously.
+    Args:
+        groups: Two or more names, each with its values.
+        alpha: The level of all the comparisons together.
+        effect: An ANOVA's `Effect`, whose error term replaces the variance within the groups. Each
+            group then holds all the ANOVA's values at one level of that effect.
+
+    Returns:
+        A `Comparison` for each pair. The intervals hold simultaneously.
     """
     pairs = _Contrasts(groups, alpha, effect)
     stats = require("scipy.stats", "study", "Tukey's test")
@@ -46,7 +60,17 @@ def tukey(
 def scheffe(
     groups: Mapping[str, ArrayLike], *, alpha: float = 0.05, effect: Effect | None = None
 ) -> list[Comparison]:
-    """Scheffé's test of every pair of means. Arguments and results are as for `tukey`."""
+    """Scheffé's test (1953) of every pair of means, which is more cautious than Tukey's.
+
+    Args:
+        groups: Two or more names, each with its values.
+        alpha: The level of all the comparisons together.
+        effect: An ANOVA's `Effect`, whose error term replaces the variance within the groups. Each
+            group then holds all the ANOVA's values at one level of that effect.
+
+    Returns:
+        A `Comparison` for each pair. The intervals hold simultaneously.
+    """
     pairs = _Contrasts(groups, alpha, effect)
     df = len(groups) - 1
     p = special().fdtrc(df, pairs.df, pairs.t**2 / df)
@@ -58,9 +82,21 @@ def compare_paired(
 ) -> list[Comparison]:
     """Compare every pair of recipes on the same subjects, with Holm's correction.
 
-    ``scores`` maps each recipe to one score per subject, in one order. ``test`` is "t" or
-    "wilcoxon". A difference that is the same for all subjects has no t statistic, and gets
-    Wilcoxon's test. The intervals are by Student's t, and are not corrected.
+    Args:
+        scores: Each recipe's name with its (subjects,) scores, such as accuracy or AUC, all in
+            one order.
+        alpha: The level of all the comparisons together.
+        test: "t" or "wilcoxon". A difference that is the same for all subjects has no t
+            statistic, and gets Wilcoxon's signed-rank test.
+
+    Returns:
+        A `Comparison` for each pair. The intervals are by Student's t, and are not corrected.
+
+    Example:
+        >>> scores = {"new": [0.81, 0.72, 0.66, 0.9], "old": [0.75, 0.68, 0.6, 0.86]}
+        >>> (pair,) = fastmi.stats.compare_paired(scores)
+        >>> round(pair.difference, 2), pair.significant
+        (0.05, True)
     """
     check_fraction(alpha, "alpha")
     if test not in ("t", "wilcoxon"):
@@ -88,7 +124,18 @@ def compare_paired(
 
 
 def holm(p_values: ArrayLike) -> np.ndarray:
-    """Holm's step-down correction of p-values, returned in the order given."""
+    """Holm's step-down correction (1979) for many tests.
+
+    Args:
+        p_values: (tests,).
+
+    Returns:
+        (tests,) corrected p-values, in the order given.
+
+    Example:
+        >>> fastmi.stats.holm([0.04, 0.01]).tolist()
+        [0.04, 0.02]
+    """
     p = finite(p_values, "p_values", ndim=1)
     if ((p < 0) | (p > 1)).any():
         raise ValueError("p_values must lie between 0 and 1")

@@ -1,6 +1,8 @@
 """Intervals for the benchmark table. A plain install prints them, so they use no SciPy."""
 
 import math
+from collections import Counter
+from collections.abc import Sequence
 from functools import lru_cache
 from numbers import Integral
 
@@ -9,9 +11,23 @@ from numpy.typing import ArrayLike
 
 from fastmi.stats._samples import check_fraction, finite
 
+_MOST_EXACT_SUMS = 200_000  # of unequal folds' accuracies; more are rounded to 0.01 points
+
 
 def confidence_interval(values: ArrayLike, level: float = 0.95) -> tuple[float, float]:
-    """The (low, high) interval of the mean of two or more values, by Student's t."""
+    """The confidence interval of a mean, by Student's t.
+
+    Args:
+        values: (n,), two or more, such as one score for each subject.
+        level: The confidence, as a fraction.
+
+    Returns:
+        (low, high), in the values' unit.
+
+    Example:
+        >>> np.round(fastmi.stats.confidence_interval([0.6, 0.7, 0.8]), 2).tolist()
+        [0.45, 0.95]
+    """
     check_fraction(level, "level")
     x = finite(values, "values", ndim=1)
     if x.size < 2:
@@ -20,25 +36,70 @@ def confidence_interval(values: ArrayLike, level: float = 0.95) -> tuple[float, 
     return float(x.mean() - half), float(x.mean() + half)
 
 
-def chance_band(n_trials: int, chance: float = 0.5, level: float = 0.95) -> tuple[float, float]:
-    """The (low, high) accuracies within which guessing stays, from the exact binomial.
+def chance_band(
+    n_trials: int | Sequence[int], chance: float = 0.5, level: float = 0.95
+) -> tuple[float, float]:
+    """The accuracies within which guessing stays, from the binomial distribution.
 
-    Both ends belong to the band: guessing scores above ``high`` with a probability of at
-    most ``(1 - level) / 2``, and below ``low`` likewise.
+    Args:
+        n_trials: The number of test trials. For a mean over folds, give each fold's number:
+            a small fold weighs as much as a large one, which widens the band.
+        chance: How often a guess is right, as a fraction.
+        level: The share of guessers that the band holds, at least.
+
+    Returns:
+        (low, high), as fractions. Both ends belong to the band: guessing scores above `high`
+        with a probability of at most (1 - level) / 2, and below `low` likewise.
+
+    Example:
+        >>> fastmi.stats.chance_band(100)
+        (0.4, 0.6)
+        >>> np.round(fastmi.stats.chance_band([90, 10]), 2).tolist()
+        [0.34, 0.66]
     """
-    if not isinstance(n_trials, Integral) or n_trials < 1:
-        raise ValueError(f"n_trials must be a positive whole number, not {n_trials!r}")
+    sizes = list(n_trials) if np.iterable(n_trials) else [n_trials]
+    if not sizes or not all(isinstance(n, Integral) and int(n) > 0 for n in sizes):
+        raise ValueError(
+            f"n_trials must be a positive whole number, or one for each fold, not {n_trials!r}"
+        )
     check_fraction(chance, "chance")
     check_fraction(level, "level")
-    n = int(n_trials)
+    return _band(tuple(sorted(map(int, sizes))), float(chance), float(level))
+
+
+@lru_cache(maxsize=1024)  # most subjects of a data set share their folds' sizes
+def _band(sizes: tuple[int, ...], chance: float, level: float) -> tuple[float, float]:
+    # Folds of one size add up to one binomial.
+    (accuracy, mass), *others = (
+        (np.arange(size * count + 1) / (size * len(sizes)), _binomial(size * count, chance))
+        for size, count in Counter(sizes).items()
+    )
+    for values, own in others:
+        likely, own_likely = mass > 1e-15 * mass.max(), own > 1e-15
+        sums = np.add.outer(accuracy[likely], values[own_likely]).ravel()
+        if len(sums) > _MOST_EXACT_SUMS:
+            sums = sums.round(4)
+        _, first, index = np.unique(sums.round(12), return_index=True, return_inverse=True)
+        accuracy = sums[first]
+        mass = np.bincount(index, np.outer(mass[likely], own[own_likely]).ravel())
+        mass = mass / mass.max()
+    tail = (1 - level) / 2 * mass.sum()
+    below = np.searchsorted(np.cumsum(mass), tail)
+    above = np.searchsorted(np.cumsum(mass[::-1]), tail, side="right")
+    return float(accuracy[below]), float(accuracy[-1 - above])
+
+
+def _binomial(n: int, chance: float) -> np.ndarray:
+    """The probabilities of 0 to n hits, relative to the likeliest."""
     k = np.arange(n)
     # Each term from the one before, in logarithms: binomial coefficients overflow.
     log_mass = np.append(0.0, np.cumsum(np.log((n - k) / (k + 1) * chance / (1 - chance))))
-    mass = np.exp(log_mass - log_mass.max())
-    tail = (1 - level) / 2 * mass.sum()
-    low = np.searchsorted(np.cumsum(mass), tail)
-    high = n - np.searchsorted(np.cumsum(mass[::-1]), tail, side="right")
-    return int(low) / n, int(high) / n
+    return np.exp(log_mass - log_mass.max())
+
+
+def above_band(accuracy: ArrayLike, high: ArrayLike) -> np.ndarray:
+    """A mean over folds can pass the band's edge by rounding alone, which does not count."""
+    return np.subtract(accuracy, high) > 1e-9
 
 
 @lru_cache(maxsize=256)

@@ -15,13 +15,13 @@ from fastmi.models.spatial import CSSD
 from fastmi.models.svm import SVM
 from fastmi.models.tables import PCA, RankSumSelect
 from fastmi.report import plot_decision_boundary, plot_window_map
-from fastmi.report.document import Figure, Section, Table
+from fastmi.report.document import Block, Figure, Section, Table
 from fastmi.stats._samples import special
 from fastmi.studies import set_iv, summary
 from fastmi.studies.folds import shared_accuracy
 from fastmi.studies.maps import scalp_maps
 from fastmi.studies.source import Person, Source
-from fastmi.studies.summary import HELD_OUT, Block, Findings, Outcome, Published
+from fastmi.studies.summary import HELD_OUT, Findings, Outcome, Published
 from fastmi.studies.trials import cut_epochs, trial_window
 
 _FILTER = Filter((9.0, 40.0), 4, "cheby1")
@@ -72,7 +72,9 @@ def run(source: Source) -> Findings:
     table = summary.percent_table("windows", caption, keys, list(_PUBLISHED), windows)
     patterns = best.features[0].step_.patterns_[:4]
     titles = [f"Pattern {i + 1}" for i in range(len(patterns))]
-    maps = scalp_maps("The most telling CSSD patterns.", patterns, best.channels, titles)
+    maps = scalp_maps(
+        "patterns", "The most telling CSSD patterns.", patterns, best.channels, titles
+    )
     sections = [
         Section("Subjects", summary.subject_blocks(list(_PUBLISHED), results)),
         Section("Window", [*shown, _window_map(best), table]),
@@ -120,7 +122,16 @@ def _analyse(person: Person) -> _Result:
         model._adopt(points.shape[1:], epochs.classes)
     scores = np.array([held_out, np.mean(shuffled, axis=0), held_out])
     return _Result(
-        scores, y[count:], features, classifiers, windows, points, epochs.classes, recorded.channels
+        scores,
+        y[count:],
+        features,
+        classifiers,
+        windows,
+        points,
+        epochs.classes,
+        recorded.channels,
+        runs=epochs.runs,
+        folds=1,
     )
 
 
@@ -138,6 +149,7 @@ def _classifiers() -> list[Classifier]:
 def _window_map(result: _Result) -> Figure:
     window = result.features[0]
     return Figure(
+        "window",
         "The Davies-Bouldin index of all CSSD features, on the training trials.",
         lambda ax: plot_window_map(ax, window.starts, window.lengths, window.index_),
     )
@@ -166,6 +178,10 @@ def _boundaries(result: _Result) -> list[Block]:
         plot_decision_boundary, X=result.points, y=result.classes[result.tested], features=names
     )
     return [
-        Figure(f"The test trials, over the regions of {name}.", partial(draw, model=model))
-        for name, model in zip(["the vote", "the SVM"], result.classifiers, strict=False)
+        Figure(
+            f"boundary-{name}",
+            f"The test trials, over the regions of the {name}.",
+            partial(draw, model=model),
+        )
+        for name, model in zip(["vote", "SVM"], result.classifiers, strict=False)
     ]

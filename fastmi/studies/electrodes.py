@@ -21,13 +21,13 @@ from fastmi.models.electrodes import SelectElectrodes, class_means, principal_co
 from fastmi.models.gaussian import QDA
 from fastmi.models.spatial import CSP, LogVariance
 from fastmi.report import plot_electrode_curve, plot_time_course
-from fastmi.report.document import Figure, Section, Table
+from fastmi.report.document import Block, Figure, Section, Table
 from fastmi.report.tables import comparison_table
 from fastmi.stats import chance_band, compare_paired
 from fastmi.studies import set_iv, summary
 from fastmi.studies.maps import scalp_maps
 from fastmi.studies.source import Person, Source
-from fastmi.studies.summary import HELD_OUT, Block, Findings, Outcome
+from fastmi.studies.summary import HELD_OUT, Findings, Outcome
 from fastmi.studies.trials import cut_epochs, trial_window
 
 _PUBLISHED = {"Spatial patterns": 0.718, "Principal components": 0.652, "Four electrodes": 0.613}
@@ -72,8 +72,9 @@ class _Result(Outcome):
 def run(source: Source) -> Findings:
     results = source.each(_analyse)
     event = "key press" if set_iv.find(source.data) else "cue"
-    tested = np.concatenate([result.tested for result in results.values()])
-    band = chance_band(len(tested), np.bincount(tested).max() / len(tested))
+    # The curves are means over every subject's folds.
+    folds = [size for result in results.values() for size in result.fold_sizes]
+    band = chance_band(folds, float(np.mean([result.chance for result in results.values()])))
     sections = [
         Section("Subjects", summary.subject_blocks(list(_PUBLISHED), results)),
         Section("How many electrodes", _count_blocks(results, band)),
@@ -126,6 +127,8 @@ def _analyse(person: Person) -> _Result:
         [SelectElectrodes(1, method).fit(task, y) for method in _RANKINGS.values()],
         recorded.channels,
         epochs.classes.tolist(),
+        runs=epochs.runs,
+        folds=_FOLDS,
     )
 
 
@@ -156,9 +159,10 @@ def _count_blocks(results: Mapping[str, _Result], band: tuple[float, float]) -> 
     counts, accuracy = _mean_curves([result.by_count for result in results.values()])
     names = list(_RANKINGS)
     figure = Figure(
+        "electrode-curve",
         "Held-out accuracy of CSP and QDA on the best electrodes, which each training fold ranks "
-        "anew. It uses the whole task, not one sliding window. The band is that of all subjects' "
-        "trials together.",
+        "anew. It uses the whole task, not one sliding window. The band is that of the mean "
+        "over subjects.",
         lambda ax: plot_electrode_curve(ax, counts, accuracy, names, band=band),
     )
     rows = [[count, *row] for count, row in zip(counts.tolist(), accuracy.T, strict=True)]
@@ -177,7 +181,7 @@ def _ranking_blocks(results: Mapping[str, _Result]) -> list[Block]:
         "if that subject's held-out accuracy is above chance."
     )
     blocks: list[Block] = [Table("ranking", caption, ["Subject", *_RANKINGS], rows)]
-    decoded = [best[name][0] for name, result in results.items() if result.beats_chance]
+    decoded = [best[name][0] for name, result in results.items() if result.beats_chance()]
     if len(decoded) > 1:
         common = Counter(name for names in decoded for name in names).most_common(_LISTED)
         listing = ", ".join(f"{name} ({count})" for name, count in common)
@@ -189,12 +193,12 @@ def _ranking_blocks(results: Mapping[str, _Result]) -> list[Block]:
     patterns, components = (step.patterns_ for step in result.rankings)
     who = f"{name}, the best subject" if len(results) > 1 else name
     caption = f"{who}: the spatial pattern in which each class has the least power."
-    blocks.append(scalp_maps(caption, patterns, result.channels, result.classes))
+    blocks.append(scalp_maps("patterns", caption, patterns, result.channels, result.classes))
     for k, label in enumerate(result.classes):
         own = components[k::2]
         titles = [f"Component {i + 1}" for i in range(len(own))]
         caption = f"{name}: the first principal components of class {label}."
-        blocks.append(scalp_maps(caption, own, result.channels, titles))
+        blocks.append(scalp_maps(f"components-{label}", caption, own, result.channels, titles))
     return [block for i, block in enumerate(blocks) if block not in blocks[:i]]
 
 
@@ -204,6 +208,7 @@ def _time_blocks(
     times, accuracy = _mean_curves([result.over_time for result in results.values()])
     names = list(_PUBLISHED)[: len(accuracy)]
     figure = Figure(
+        "time-course",
         "Mean held-out accuracy, at the end of each window. The filter has zero phase, so a window "
         "holds a little of what follows it.",
         lambda ax: plot_time_course(ax, times, accuracy, names, band=band, event=event),

@@ -12,14 +12,14 @@ from fastmi.models.choices import SelectBand
 from fastmi.models.compose import Pipeline
 from fastmi.models.gaussian import LDA, QDA, Mahalanobis
 from fastmi.report import plot_erd
-from fastmi.report.document import Figure, Section, Table
+from fastmi.report.document import Block, Figure, Section, Table
 from fastmi.report.tables import anova_table, comparison_table
 from fastmi.signal.power import erd
 from fastmi.signal.welch import welch
 from fastmi.stats import levene, scheffe, tukey, two_way_anova
 from fastmi.studies import summary
 from fastmi.studies.source import Person, Source
-from fastmi.studies.summary import HELD_OUT, PROTOCOL, Block, Findings, Outcome, percent_table
+from fastmi.studies.summary import HELD_OUT, PROTOCOL, Findings, Outcome, percent_table
 from fastmi.studies.trials import MOTOR_CHANNELS, MOTOR_PAIRS, Epochs, task_and_rest
 
 _CLASSIFIERS = {"LDA": LDA, "QDA": QDA, "Mahalanobis": Mahalanobis}
@@ -36,11 +36,16 @@ _READING = [
     "Paper's protocol, in our reading: within a run, spectra are averaged over each class's "
     "trials. Each of the 9 bins from 8 to 12 Hz is then a sample, the pair's two ERDs are its "
     "features, and the classifier is scored on the 18 samples that it was fitted on. "
-    "Neighbouring bins are alike, so any two groups of trials tend to separate.",
+    "Neighbouring bins are alike, so any two groups of trials tend to separate. The errors in the "
+    "paper's Table II are nearly all multiples of 1/18, which fits this reading.",
     "Shuffled labels: the same, after shuffling the labels of the subject's trials.",
     "Held out: each trial is a sample, with its own ERD at the two electrodes, in 10 folds. "
     "All figures are means over the six pairs.",
 ]
+_DOUBT = (
+    "Our reading scores the training samples. Against it: the paper calls its figures test errors, "
+    "and its Table III lists test and training errors apart for three subjects."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +74,9 @@ def run(source: Source) -> Findings:
         sections += _sections(task, results)
     settings = {"pairs": MOTOR_PAIRS, "bands": list(_BANDS), "folds": _FOLDS, "alpha": _ALPHA}
     title = "ERD with three classifiers (Eva and Lazar)"
-    return Findings(title, rows, tasks[first], _READING, sections, settings, "error", balanced=True)
+    return Findings(
+        title, rows, tasks[first], _READING, sections, settings, "error", True, _QDA, [_DOUBT]
+    )
 
 
 def _has_movement(source: Source) -> bool:
@@ -109,6 +116,8 @@ def _analyse(person: Person) -> _Result:
         np.mean(crossed, axis=(0, 1)) if crossed else np.full(len(_PAIRS), np.nan),
         1 - float(np.mean([scores.accuracy for scores in chosen])),
         _erd_spectra(epochs, recorded.fs),
+        runs=epochs.runs,
+        folds=_FOLDS,
     )
 
 
@@ -157,18 +166,19 @@ def _sections(task: str, results: Mapping[str, _Result]) -> list[Section]:
     )
     parts: dict[str, Sequence[Block]] = {
         "subjects": summary.subject_blocks(list(_CLASSIFIERS), results, f"scores-{task}"),
-        "electrodes": [_spectra_figure(results), *_pair_tables(task, results, by_pair)],
+        "electrodes": [_spectra_figure(task, results), *_pair_tables(task, results, by_pair)],
         "bands": _band_tables(task, results),
         "statistics": statistics,
     }
     return [Section(f"{task.capitalize()}: {name}", blocks) for name, blocks in parts.items()]
 
 
-def _spectra_figure(results: Mapping[str, _Result]) -> Figure:
+def _spectra_figure(task: str, results: Mapping[str, _Result]) -> Figure:
     spectra = [result.spectra for result in results.values()]
     labels = list(spectra[0])
     curves = [np.median([own[name] for own in spectra if name in own], axis=0) for name in labels]
     return Figure(
+        f"erd-{task}",
         "ERD of the unfiltered signal, as the median over subjects. A hand is expected to lower "
         "the power most on the opposite side: right at C3, and left at C4.",
         lambda ax: plot_erd(ax, _FREQS, curves, labels, highlight=(8, 12)),

@@ -116,7 +116,9 @@ def _analyse(person: Person) -> _Result:
         if not chosen.any():
             person.note(f"no channel passes at order {order}, so the protocol gives no score")
     compared = np.array(every)[..., [_NAMES.index(name) for name in _COMPARED]]
-    return _Result(np.hstack(list(compared)), y, np.array(every), channels)
+    return _Result(
+        np.hstack(list(compared)), y, np.array(every), channels, runs=epochs.runs, folds=_FOLDS
+    )
 
 
 def _protocol(
@@ -139,6 +141,7 @@ def _figure(results: Mapping[str, _Result], number: int, order: int) -> Figure:
     scores = [r.every[_ORDERS.index(order), PROTOCOL, :3] for r in results.values()]
     bands = [result.band for result in results.values()]
     return Figure(
+        f"figure-{number}",
         f"Figure {number}: the discriminants at order {order}, by the protocol and not held out.",
         lambda ax: plot_scores(ax, scores, list(results), _DISCRIMINANTS, bands),
     )

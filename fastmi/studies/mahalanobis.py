@@ -11,7 +11,7 @@ from fastmi.models.base import Transformer
 from fastmi.models.gaussian import Mahalanobis
 from fastmi.models.linear import SSP
 from fastmi.models.spectral import PSD
-from fastmi.report.document import Section
+from fastmi.report.document import Block, Section
 from fastmi.report.tables import anova_table, comparison_table
 from fastmi.signal.montage import bipolar
 from fastmi.signal.power import decibels
@@ -20,7 +20,7 @@ from fastmi.stats import repeated_measures_anova, scheffe
 from fastmi.studies import summary
 from fastmi.studies.folds import shared_accuracy
 from fastmi.studies.source import Person, Source
-from fastmi.studies.summary import HELD_OUT, PROTOCOL, Block, Findings, Outcome
+from fastmi.studies.summary import HELD_OUT, PROTOCOL, Findings, Outcome
 from fastmi.studies.trials import cut_epochs
 
 _CHANNELS = ("C3", "C4", "P3", "P4")
@@ -44,7 +44,7 @@ _READING = [
     "classifier and signal space projection (SSP) slightly above chance, and its text gives no "
     "number.",
     "Paper's protocol, in our reading: 2 s epochs start every second of the 4 s after a cue, and "
-    "the epochs are dealt into 10 folds. A test epoch then shares half its samples with a "
+    "the epochs are split into 10 folds. A test epoch then shares half its samples with a "
     "training epoch of the same trial. A singular covariance is shrunk.",
     "Shuffled labels: the same, after shuffling the labels of whole trials.",
     "Held out: the epochs of a trial stay in one fold. All figures are means over the three "
@@ -119,7 +119,7 @@ def _analyse(person: Person) -> _Result:
             shared_accuracy(step, models, X, labels, folds) for labels, folds in scorings
         )
         scores[..., j] = protocol, np.mean(shuffled, axis=0), held_out, training
-    return _Result(scores[:3].mean(axis=-1), trials.y, scores)
+    return _Result(scores[:3].mean(axis=-1), trials.y, scores, runs=trials.runs, folds=_FOLDS)
 
 
 def _statistics(name: str, accuracy: np.ndarray) -> list[Block]:

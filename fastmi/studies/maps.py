@@ -11,12 +11,13 @@ from fastmi.report.document import Figure
 
 
 def scalp_maps(
-    caption: str, patterns: np.ndarray, channels: Sequence[str], titles: Sequence[str]
+    name: str, caption: str, patterns: np.ndarray, channels: Sequence[str], titles: Sequence[str]
 ) -> Figure | str:
-    if not any(scalp_position(name) for name in channels):
+    if not any(scalp_position(channel) for channel in channels):
         return "No scalp maps: no channel has a known 10-10 name."
     panels = [
         partial(plot_scalp, pattern=pattern, channels=channels, title=title)
         for pattern, title in zip(patterns, titles, strict=True)
     ]
-    return Figure(f"{caption} The nose is up, and the sign is arbitrary.", panels, (1.75, 1.95))
+    caption += " The nose is up, and the sign is arbitrary."
+    return Figure(name, caption, panels, (1.75, 1.95))

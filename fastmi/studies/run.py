@@ -2,22 +2,23 @@
 
 import importlib
 import os
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
+from fastmi._blas import one_blas_thread
 from fastmi._checks import choice, whole_number
 from fastmi._errors import require
-from fastmi.report.document import Report, Section, Table
+from fastmi.report.document import Quotable, Report, Section, Table
+from fastmi.report.files import report_files
 from fastmi.report.page import write_report
 from fastmi.signal.autoregressive import METHODS
 from fastmi.studies import STUDIES
+from fastmi.studies.headline import headline, methods
+from fastmi.studies.papers import PAPERS
 from fastmi.studies.source import Progress, Source
-from fastmi.studies.summary import Findings, MethodScores, headline, side_by_side
+from fastmi.studies.summary import Findings, MethodScores, side_by_side
 
 
 @dataclass(frozen=True)
@@ -27,28 +28,29 @@ class Reproduction:
     study: str
     measure: str  # what `scores` holds: "accuracy", or "error" for the ERD study
     scores: list[MethodScores]
-    finding: list[str]  # the first method's figures, in words
+    finding: list[str]  # the leading method's figures and what they rest on, in words
     problems: list[tuple[str, str]]  # a subject that lacks scores, and why
     notes: list[str]
     simulated: bool
     _report: Report = field(repr=False, compare=False)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the tables as CSV and report.html into `folder`, and return the page's path.
+        """Write report.html, its tables and its figures.
 
-        Tables of an earlier study's report there are removed, since they would pass for new.
+        The files of an earlier study's report there are removed, since they would pass for new.
+
+        Args:
+            folder: Where to write. It is created if need be.
+
+        Returns:
+            The page's path.
         """
-        earlier = _linked_tables(Path(folder, "report.html"))
+        mark = "<dt>study</dt>"
+        earlier = report_files(Path(folder), mark)
         page = write_report(self._report, folder)
-        for name in earlier - _linked_tables(page):
-            page.with_name(name).unlink(missing_ok=True)
+        for file in earlier - report_files(Path(folder), mark):
+            file.unlink(missing_ok=True)
         return page
-
-
-def _linked_tables(page: Path) -> set[str]:
-    text = page.read_text("utf-8", "replace") if page.is_file() else ""
-    ours = "<dt>study</dt>" in text and "<dt>versions</dt><dd>fastmi " in text
-    return set(re.findall(r'<a href="([a-z0-9_-]+\.csv)">', text)) if ours else set()
 
 
 def reproduce(
@@ -82,8 +84,18 @@ def reproduce(
         progress: Wraps the list of subjects, as `tqdm` does.
         read_options: Keywords of `read`, applied to every file.
 
+    Returns:
+        A `Reproduction`. Its `scores` hold each method's `published`, `protocol`, `shuffled` and
+        `held_out` figure, as fractions. `finding` puts them in words and cites the paper, and
+        `save(folder)` writes the report.
+
     Raises:
         ValueError: No subject could be analysed. If only some fail, they are in `problems`.
+
+    Example:
+        >>> result = fastmi.reproduce("erd", subjects=1, shuffles=1)
+        >>> result.measure, result.scores[1].method, result.scores[1].published
+        ('error', 'QDA, imagery', 0.14)
     """
     choice(study, "study", STUDIES)
     require("scipy.special", "study", "Reproducing a study")
@@ -97,7 +109,7 @@ def reproduce(
         {"subjects": subjects, "include_excluded": include_excluded, **read_options},
         progress,
     )
-    with threadpool_limits(1):  # the matrices are too small to repay BLAS's threads
+    with one_blas_thread():  # the matrices are too small to repay BLAS's threads
         findings = importlib.import_module(f"fastmi.studies.{study}").run(source)
     report = _report(study, findings, source)
     return Reproduction(
@@ -114,6 +126,8 @@ def reproduce(
 
 def _report(study: str, findings: Findings, source: Source) -> Report:
     sections, warnings = [side_by_side(findings), *findings.sections], []
+    cited = f"The paper: {PAPERS[study].citation}"
+    sections.append(Section("Methods", [Quotable("methods", methods(study, findings, source))]))
     remarks = []
     if source.problems:
         caption = "What has no score, and why."
@@ -136,5 +150,5 @@ def _report(study: str, findings: Findings, source: Source) -> Report:
         "seed": source.seed,
     }
     simulated = source.data is None
-    finding = headline(findings, simulated)
+    finding = [*headline(study, findings, source), cited]
     return Report(findings.title, finding, sections, warnings, settings, simulated)

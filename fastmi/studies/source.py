@@ -1,6 +1,5 @@
 """A study's subjects, one at a time, with an account of what went wrong."""
 
-import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fastmi._errors import DataWarning, listed
+from fastmi._errors import collect_unconverged, listed, silenced
 from fastmi.data.epoching import SubjectRuns
 from fastmi.datasets.finding import Dataset, Subject, find_subjects
 from fastmi.studies import set_iv
@@ -30,6 +29,7 @@ class Source:
     finding: dict[str, Any]  # keywords of `find_subjects`
     progress: Progress = iter
     problems: list[tuple[str, str]] = field(default_factory=list)
+    layout: str = ""  # of the data, once it has been found
     _notes: dict[str, list[str]] = field(default_factory=dict)
 
     def dataset(self, task: str | None = None) -> Dataset:
@@ -42,19 +42,18 @@ class Source:
     ) -> dict[str, Result]:
         """Analyse every subject. One that fails is listed, unless none is left."""
         dataset, results, failures = self.dataset(task), {}, []
+        self.layout = dataset.layout
         for note in dataset.notes:
             self.note(note)
         for subject in self.progress(dataset.subjects):
             person = Person(subject, self)
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                warnings.simplefilter("ignore", DataWarning)  # reading names flat channels
+            with silenced(), collect_unconverged() as messages:  # reading names flat channels
                 try:
                     results[subject.name] = analyse(person)
                 except (ValueError, OSError) as error:
                     failures.append((f"{subject.name}, {task}" if task else subject.name, error))
-            for warning in caught:
-                person.note(str(warning.message))
+            for message in messages:
+                person.note(message)
         self.problems += [(name, str(error)) for name, error in failures]
         if not results and task is None:
             reasons = "; ".join(f"{name}: {reason}" for name, reason in self.problems[:3])

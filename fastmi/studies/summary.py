@@ -1,23 +1,22 @@
 """What every study reports: four figures side by side, and the scores of each subject."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastmi.report import plot_protocols, plot_scores
-from fastmi.report.document import Figure, Section, Table
-from fastmi.report.plots.scores import above_band, percent_text
+from fastmi.report.document import Block, Figure, Section, Table
+from fastmi.report.plots.scores import percent_text
 from fastmi.stats import chance_band
+from fastmi.stats.intervals import above_band
 
 PROTOCOL, SHUFFLED, HELD_OUT = range(3)
 COLUMNS = ("Paper's protocol", "Shuffled labels", "Held out")
 _PLOTTED = 3  # methods
-_NEAR_CHANCE = 0.05
 
-Block = str | Table | Figure
 Published = float | tuple[float, float] | None
 
 
@@ -39,6 +38,13 @@ class Outcome:
 
     accuracy: np.ndarray  # (PROTOCOL, SHUFFLED and HELD_OUT; methods)
     tested: np.ndarray  # the class of each held-out trial
+    _: KW_ONLY
+    runs: list[str]  # their names
+    folds: int  # over which the held-out accuracy is the mean
+
+    @property
+    def fold_sizes(self) -> list[int]:
+        return [len(fold) for fold in np.array_split(self.tested, self.folds)]
 
     @property
     def chance(self) -> float:
@@ -48,17 +54,16 @@ class Outcome:
 
     @property
     def band(self) -> tuple[float, float]:
-        return chance_band(len(self.tested), self.chance)
+        return chance_band(self.fold_sizes, self.chance)
 
-    @property
-    def beats_chance(self) -> bool:
-        """Whether the first method does, held out."""
-        return bool(above_band(self.accuracy[HELD_OUT, 0], self.band[1]))
+    def beats_chance(self, method: int = 0) -> bool:
+        """Whether the method does, held out."""
+        return bool(above_band(self.accuracy[HELD_OUT, method], self.band[1]))
 
 
 @dataclass(frozen=True)
 class Findings:
-    """A study's results. The first method leads, and `outcomes` holds its subjects."""
+    """A study's results. `outcomes` holds the subjects of the method that leads."""
 
     title: str
     rows: list[MethodScores]
@@ -68,6 +73,8 @@ class Findings:
     settings: dict[str, Any]
     measure: str = "accuracy"  # of `rows`; or "error"
     balanced: bool = False  # the protocol scores equal classes, whatever the trials' shares
+    lead: int = 0  # the headline's method
+    doubts: Sequence[str] = ()  # what speaks against our reading
 
     @property
     def chance(self) -> tuple[float, float]:
@@ -117,48 +124,16 @@ def comparison(rows: Sequence[MethodScores], measure: str) -> Table:
     return Table("comparison", caption, header, cells, dict.fromkeys(figures, ".1%"))
 
 
-def headline(findings: Findings, simulated: bool) -> list[str]:
-    """The first method's figures, and what they show."""
-    row, outcomes = findings.rows[0], findings.outcomes.values()
-    published = percent_text(*_span(row.published))
-    chance = findings.chance[0]
-    above = sum(outcome.beats_chance for outcome in outcomes)
-    protocol, shuffled = (
-        "no score" if np.isnan(x) else f"{x:.1%}" for x in (row.protocol, row.shuffled)
-    )
-    lines = [
-        f"{row.method}: {published} {findings.measure} was published. "
-        f"{'On simulated data' if simulated else 'Here'}, our reading of the protocol gives "
-        f"{protocol}, shuffled labels {shuffled}, and held-out trials {row.held_out:.1%}."
-    ]
-    gain = chance - row.shuffled if findings.measure == "error" else row.shuffled - chance
-    if gain > _NEAR_CHANCE:
-        lines.append(
-            f"Shuffled labels hold no information, yet with them the protocol is {100 * gain:.0f} "
-            "points better than chance. Judge the method by its held-out score."
-        )
-    elif abs(gain) <= _NEAR_CHANCE:
-        lines.append(
-            f"With shuffled labels the protocol is within 5 points of chance, {chance:.0%}."
-        )
-    scored = sum(np.isfinite(outcome.accuracy[PROTOCOL, 0]) for outcome in outcomes)
-    if 0 < scored < len(outcomes):
-        lines.append(f"The protocol gives a score for only {scored} of {len(outcomes)} subjects.")
-    verdict = f"{above} of {len(outcomes)} subjects beat{'s' * (above == 1)}"
-    if len(outcomes) == 1:
-        verdict = "the score beats" if above else "the score does not beat"
-    return [*lines, f"Held out, {verdict} the chance band."]
-
-
 def side_by_side(findings: Findings) -> Section:
     rows = findings.rows[:_PLOTTED]
     label = "Error (lower is better)" if findings.measure == "error" else "Accuracy"
     figure = Figure(
+        "comparison",
         "The paper's protocol is our reading of it, and says nothing of what its authors did.",
         lambda ax: plot_protocols(
             ax,
             [row.method for row in rows],
-            published=[_span(row.published) for row in rows],
+            published=[span(row.published) for row in rows],
             protocol=[row.protocol for row in rows],
             shuffled=[row.shuffled for row in rows],
             held_out=[row.held_out for row in rows],
@@ -178,6 +153,7 @@ def subject_blocks(
     held_out = [outcome.accuracy[HELD_OUT, : len(shown)] for outcome in outcomes.values()]
     bands = [outcome.band for outcome in outcomes.values()]
     figure = Figure(
+        name,
         "Held-out accuracy. A filled marker is above the chance band: the accuracies that "
         "guessing gives 95% of the time.",
         lambda ax: plot_scores(ax, held_out, list(outcomes), shown, bands),
@@ -202,7 +178,7 @@ def across_subjects(subjects: int, statistics: Callable[[], list[Block]]) -> lis
         return [f"No statistics: {error}."]
 
 
-def _span(published: Published) -> tuple[float, float]:
+def span(published: Published) -> tuple[float, float]:
     if isinstance(published, tuple):
         return published
     return (np.nan, np.nan) if published is None else (published, published)

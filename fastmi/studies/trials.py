@@ -1,5 +1,6 @@
 """Cutting a subject's trials for a study, alone or each with a stretch of rest."""
 
+import os
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 
 from fastmi.data.epoching import Cut, Filter, SubjectRuns, join, losses
 from fastmi.data.recording import Event, Recording
+from fastmi.formats import eegmmidb
 from fastmi.models.base import encode_labels
 from fastmi.studies.source import Person
 
@@ -25,6 +27,7 @@ class Epochs(NamedTuple):
     y: np.ndarray  # (trials,), indices into `classes`
     run: np.ndarray  # (trials,)
     classes: np.ndarray
+    runs: list[str]  # the names of those that gave trials
 
 
 def cut_epochs(
@@ -49,7 +52,15 @@ def cut_epochs(
         person.note(note)
     classes, y = encode_labels(trials.labels, len(trials.labels))
     run = np.repeat(np.arange(len(batches)), [len(batch.labels) for batch in batches])
-    return Epochs(trials.data[..., before:], trials.data[..., :before], y, run, classes)
+    names = [_run_name(recorded.runs[number].source) for number in np.unique(run)]
+    return Epochs(trials.data[..., before:], trials.data[..., :before], y, run, classes, names)
+
+
+def _run_name(source: str) -> str:
+    """The number of an eegmmidb run, or else the name of the file, which may be empty."""
+    name = os.path.basename(source)
+    numbers = eegmmidb.subject_and_run(name)
+    return str(numbers[1]) if numbers else name
 
 
 def task_and_rest(
@@ -66,7 +77,9 @@ def task_and_rest(
     both = cut_epochs(person, recorded, filters, (0, _SECONDS))
     if lost := cues - len(both.y) // 2:
         person.note(f"left out {lost} trial{'s' * (lost > 1)} that 2 s of rest do not follow")
-    return Epochs(both.task[::2], both.task[1::2], both.y[::2], both.run[::2], both.classes)
+    return Epochs(
+        both.task[::2], both.task[1::2], both.y[::2], both.run[::2], both.classes, both.runs
+    )
 
 
 def _mark_rests(run: Recording, recorded: SubjectRuns) -> Recording:

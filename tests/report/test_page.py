@@ -57,19 +57,19 @@ def test_the_banner_shows_for_simulated_data_only(tmp_path, simulated):
 
 def test_text_stays_text_in_html_and_csv(tmp_path):
     text = '=SUM("><script>{{ 7 * 7 }}</script>'
-    blocks = [text, Table(text, text, [text], [[text]]), Figure(text, lambda ax: None)]
+    blocks = [text, Table(text, text, [text], [[text]]), Figure(text, text, lambda ax: None)]
     document = Report(text, text, [Section(text, blocks)], [text], {text: text})
     page = Page(write_report(document, tmp_path))
     assert "script" not in page.tags
     assert sum(part.strip() == text for part in page.text) == 13
-    assert all(re.match(r"#|data:image/svg|[\w-]+\.csv$", link) for link in page.links)
+    assert all(re.match(r"#|data:image/svg|(\w+/)?[\w-]+\.\w+$", link) for link in page.links)
     assert rows(next(tmp_path.glob("*.csv"))) == [["'" + text]] * 2
 
 
 def test_table_names_become_distinct_files_inside_the_folder(tmp_path):
     names = ["../up", "UP", "", "nul", "x" * 300]
     write(tmp_path / "out", *(Table(name, "", ["a"], [[1]]) for name in names))
-    stems = {"up", "up-2", "table", "nul-table", "x" * 80, "report"}
+    stems = {"up", "up-2", "table", "nul-table", "x" * 80, "report", "tables"}
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
     assert {path.stem for path in (tmp_path / "out").iterdir()} == stems
 
@@ -86,21 +86,21 @@ def test_text_stays_text_in_figures(tmp_path):
         lambda ax: report.plot_erd(ax, [8, 9], [[0, 1]], [name], highlight=(8, 9)),
         lambda ax: report.plot_scalp(ax, [1], ["C3"], title=name),
     ]
-    figures = Page(write(tmp_path, Figure("", panels))).figure_texts()
+    figures = Page(write(tmp_path, Figure("f", "", panels))).figure_texts()
     assert [shown in texts for texts in figures] == [True] * len(panels)
 
 
 def test_a_failed_plot_leaves_the_old_report(tmp_path):
     write(tmp_path, Table("t", "", ["a"], [[1]]))
-    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    broken = Figure("", lambda ax: report.plot_scalp(ax, [1, 2], ["C3"]))
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
+    broken = Figure("f", "", lambda ax: report.plot_scalp(ax, [1, 2], ["C3"]))
     with pytest.raises(ValueError, match="pattern"):
         write(tmp_path, Table("t", "", ["a"], [[2]]), broken)
-    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == before
 
 
 def test_matplotlib_settings_neither_matter_nor_change(tmp_path):
-    figure = Figure("", lambda ax: report.plot_scalp(ax, [1], ["C3"]))
+    figure = Figure("f", "", lambda ax: report.plot_scalp(ax, [1], ["C3"]))
     expected = write(tmp_path, figure).read_bytes()
     with matplotlib.rc_context({"font.size": 30, "text.usetex": True}):
         assert write(tmp_path, figure).read_bytes() == expected
@@ -125,7 +125,7 @@ import sys
 from fastmi import report, stats
 from fastmi.report import document as d, page
 stats.compare_paired({"a": [1, 2], "b": [3, 5]})
-figure = d.Figure("", lambda ax: report.plot_scalp(ax, [1], ["C3"]))
+figure = d.Figure("f", "", lambda ax: report.plot_scalp(ax, [1], ["C3"]))
 page.write_report(d.Report("", "", [d.Section("", [figure])]), ".")
 assert not {"matplotlib.pyplot", "scipy.stats"} & set(sys.modules)
 """

@@ -6,6 +6,7 @@ from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
+import fastmi
 from fastmi import report
 from fastmi.data.positions import scalp_position
 
@@ -94,6 +95,24 @@ def test_window_map_marks_the_choice_and_blanks_gaps(ax, chosen, marked):
     assert_array_equal(ax.collections[0].get_array().mask, ~np.isfinite(index).T)
 
 
+def test_erd_maps_fade_what_is_not_significant_and_outline_the_rest(ax):
+    maps = fastmi.erd_maps(fastmi.simulate(n_trials=8), channels=["C3", "C4"], permutations=1)
+    maps.change[:], maps.p_value[:] = -0.8, 1
+    maps.p_value[0, 1, 6:9, 20:30] = 0.01  # 10 to 12 Hz, 0.5 to 1.4 s
+    figure = ax.figure
+    report.plot_erd_maps(ax, maps)
+    *others, bar = figure.axes
+    panel = others.pop(1)
+    assert panel.get_title() == "C4" and others[0].get_ylabel().startswith("left")
+    red, _, blue = np.moveaxis(panel.images[0].get_array()[..., :3], -1, 0)
+    assert (blue > red).all()
+    assert_array_equal(red < 0.5, maps.significant[0, 1])
+    outline = panel.lines[0].get_xydata()
+    assert_allclose([np.nanmin(outline, 0), np.nanmax(outline, 0)], [[0.45, 9.5], [1.45, 12.5]])
+    assert not any(len(other.lines[0].get_xdata()) for other in others)
+    assert bar.get_ylim() == (-0.8, 0.8)
+
+
 class Slanted:
     def predict_proba(self, X):
         p = 1 / (1 + np.exp(X[:, 1] - 2 * X[:, 0] - 1))
@@ -126,6 +145,7 @@ def test_curves_are_drawn_in_order_of_x(ax, plot):
         (report.plot_window_map, ([1, 0], [1], [[1], [2]]), "increasing"),
         (report.plot_decision_boundary, (Slanted(), np.ones((2, 3)), [0, 1]), "shape"),
         (report.plot_erd, ([], [[]], ["a"]), "empty"),
+        (report.plot_erd_maps, (np.ones((2, 2)),), "fastmi.erd_maps"),
     ],
 )
 def test_bad_input_is_refused(ax, plot, arguments, message):

@@ -34,6 +34,24 @@ def test_chance_band_matches_scipy(n, chance, level):
     assert chance_band(n, chance, level) == (low / n, high / n)
 
 
+@given(st.lists(st.integers(1, 14), min_size=1, max_size=4), st.floats(0.21, 0.79), LEVELS)
+def test_the_band_of_a_mean_over_folds_is_that_of_every_outcome(sizes, chance, level):
+    hits = np.indices(np.add(sizes, 1)).reshape(len(sizes), -1).T
+    mean, mass = (hits / sizes).mean(axis=1), stats.binom.pmf(hits, sizes, chance).prod(axis=1)
+    low, high = chance_band(sizes, chance, level)
+    tail = (1 - level) / 2
+    for beyond in (mean - high, low - mean):
+        assert mass[beyond > 1e-9].sum() <= tail * (1 + 1e-9)
+        assert mass[beyond > -1e-9].sum() >= tail * (1 - 1e-9)
+
+
+def test_the_band_of_many_unequal_folds_holds_95_percent_of_guessers():
+    sizes = np.array([5, 300, 41, 97, 160, 23, 211, 58, 13])
+    means = (np.random.default_rng(0).binomial(sizes, 0.5, (100_000, 9)) / sizes).mean(axis=1)
+    assert_allclose(chance_band(sizes), np.quantile(means, [0.025, 0.975]), rtol=3e-3)
+    assert np.mean(means > chance_band(sizes.sum())[1]) > 0.1  # the pooled band would not
+
+
 @pytest.mark.parametrize(
     ("function", "arguments", "message"),
     [
@@ -44,6 +62,8 @@ def test_chance_band_matches_scipy(n, chance, level):
         (confidence_interval, ([1, 2], 95), "level"),
         (chance_band, (0,), "n_trials"),
         (chance_band, (4.5,), "n_trials"),
+        (chance_band, ([],), "n_trials"),
+        (chance_band, ([4, 0],), "n_trials"),
         (chance_band, (10, np.nan), "chance"),
     ],
 )

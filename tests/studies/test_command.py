@@ -7,9 +7,11 @@ import scipy.io
 import fastmi
 from fastmi.cli import main
 from fastmi.studies import STUDIES
+from fastmi.studies.papers import PAPERS
 from tests.studies.tables import read_csv
-from tests.subjects import write_cohort
+from tests.subjects import ROOT, write_cohort
 
+MANUAL = (ROOT / "docs" / "studies.md").read_text("utf-8")
 FIGURES = ["Published", "Paper's protocol", "Shuffled labels", "Held out"]
 
 
@@ -36,6 +38,10 @@ def test_without_data_every_study_runs_on_simulated_subjects(reproduce, study):
     assert line.split()[-4:-1] == [f"{float(first[name]):.1%}" for name in FIGURES[1:]]
     page = (folder / "report.html").read_text("utf-8")
     assert "Simulated data" in page and "No statistics" not in page
+    assert "On 2 simulated subjects (3 runs each)" in out and "differ from the paper's" in out
+    citation = PAPERS[study].citation
+    assert citation in out and citation in page and citation in MANUAL
+    assert citation in (folder / "methods.md").read_text("utf-8")
     assert page.index("<h2>") == page.index("<h2>Side by side")
 
 
@@ -50,6 +56,8 @@ def test_a_bad_file_sets_the_status_and_leaves_no_table_for_the_next_run(reprodu
     status, out, _, _ = reproduce("erd", data, "--subjects", "s0", "--classes", "a=left,b=right")
     assert status == 0 and "Simulated" not in out and (folder / "mine.csv").exists()
     assert not (folder / "anova-imagery.csv").exists() and not (folder / "problems.csv").exists()
+    assert not (folder / "tables" / "problems.tex").exists()
+    assert "On 1 subject (2 runs: run0.edf, run1.edf)" in out
 
 
 def test_set_iv_takes_its_test_labels_from_the_text_file_only(reproduce, tmp_path):
@@ -76,6 +84,9 @@ def test_on_eegmmidb_the_erd_protocol_does_as_well_with_shuffled_labels(reproduc
     rows = read_csv(folder / "comparison.csv")
     assert status == 0 and "left out S088" in out
     assert [row["Method"] for row in rows[::3]] == ["LDA, imagery", "LDA, movement"]
+    assert "QDA, imagery: 14.0% error was published. On 12 subjects of eegmmidb" in out
+    assert "(runs 4, 8 and 12), our reading of the protocol gives 14.6%" in out
+    assert "the selection differs: it used 103" in out and "calls its figures test errors" in out
     # From a separate script on SciPy and scikit-learn.
     errors = [float(row["Paper's protocol"]) for row in rows[:3]]
     assert errors == pytest.approx([0.219, 0.146, 0.190], abs=5e-4)
@@ -95,5 +106,6 @@ def test_electrodes_on_set_iv_needs_no_test_labels(reproduce, data_dir, tmp_path
     file = shutil.copy(data_dir / "bcic2-iv" / "sp1s_aa.mat", tmp_path)
     status, out, _, folder = reproduce("electrodes", file)
     assert status == 0 and "the score beats the chance band" in out
+    assert "set IV (training trials)" in out and "differ from the paper's" in out
     assert read_csv(folder / "scores.csv")[0]["Trials"] == "316"
     assert read_csv(folder / "time-course.csv")[-1]["Time"] == "-0.13"

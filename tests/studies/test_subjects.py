@@ -113,7 +113,9 @@ def test_hostile_names_stay_text(tmp_path):
     assert "<script" not in text and "<img src=x" not in text and "&lt;script&gt;" in text
     subjects = {row["Subject"] for row in read_csv(page.with_name("scores-imagery.csv"))}
     assert subjects == {names[0], f"'{names[1]}", names[2]}
-    assert {path.parent for path in tmp_path.rglob("*") if path.is_file()} == {page.parent}
+    assert {path.parent for path in tmp_path.rglob("*") if path.is_file()} == {
+        page.parent / name for name in (".", "figures", "tables")
+    }
 
 
 @pytest.mark.parametrize(
@@ -138,5 +140,5 @@ def test_the_erd_protocol_is_held_to_a_half_whatever_the_shares_of_the_classes()
         surplus = [event for event in run.events if event.label == "right"][4:]
         run.events = [event for event in run.events if event not in surplus]
     result = fastmi.reproduce("erd", own, shuffles=3)
-    gain = 100 * (0.5 - result.scores[0].shuffled)
+    gain = 100 * (0.5 - result.scores[1].shuffled)
     assert f"is {gain:.0f} points better than chance" in " ".join(result.finding)

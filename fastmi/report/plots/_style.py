@@ -78,6 +78,12 @@ def percent(axis: Any) -> None:
     axis.set_major_formatter(lambda value, _: f"{round(100 * value, 6) + 0:g}%")
 
 
+def edges(centres: np.ndarray) -> np.ndarray:
+    """The edges of a heat map's cells."""
+    half = np.diff(centres) / 2 if centres.size > 1 else np.array([0.5])
+    return np.r_[centres[0] - half[0], centres[:-1] + half, centres[-1] + half[-1]]
+
+
 def array(values: ArrayLike, name: str, *shape: int | None, gaps: bool = False) -> np.ndarray:
     """A non-empty float array of this shape, where None is any length. ``gaps`` allows NaN."""
     try:

@@ -24,10 +24,15 @@ def plot_decision_boundary(
     *,
     features: Sequence[str] = ("Feature 1", "Feature 2"),
 ) -> None:
-    """Trials, ``(trials, 2)`` with labels ``y``, over the regions of a fitted classifier.
+    """Trials over the decision regions of a classifier of two features.
 
-    The columns of ``model.predict_proba`` follow ``model.classes_`` if it has them, and
-    the sorted labels otherwise.
+    Args:
+        ax: The matplotlib axes to draw on.
+        model: A fitted classifier. The columns of its `predict_proba` follow its `classes_` if it
+            has them, and the sorted labels otherwise.
+        X: (trials, 2).
+        y: (trials,) labels.
+        features: The two axes' names.
     """
     points, labels = style.array(X, "X", None, 2), np.asarray(y)
     if labels.shape != (len(points),):

@@ -24,7 +24,15 @@ def plot_erd(
     *,
     highlight: tuple[float, float] | None = None,
 ) -> None:
-    """ERD spectra, (rest - task) / rest, as ``(labels, freqs)``. ``highlight`` is in Hz."""
+    """ERD against frequency, as one line for each label.
+
+    Args:
+        ax: The matplotlib axes to draw on.
+        freqs: (freqs,), in Hz.
+        erd: (labels, freqs): (rest - task) / rest, as from `fastmi.erd`. NaN leaves a gap.
+        labels: The lines' names.
+        highlight: A range to shade, in Hz.
+    """
     x = style.array(freqs, "freqs", None)
     handles = _lines(ax, x, style.array(erd, "erd", len(labels), x.size, gaps=True))
     names = list(labels)
@@ -47,7 +55,16 @@ def plot_time_course(
     band: tuple[float, float] | None = None,
     event: str = "cue",
 ) -> None:
-    """Accuracy, ``(labels, times)``, against seconds from ``event``. ``band`` is chance's."""
+    """Accuracy against time, as from `fastmi.accuracy_over_time`.
+
+    Args:
+        ax: The matplotlib axes to draw on.
+        times: (times,), in seconds from the event.
+        accuracy: (labels, times), as fractions. NaN leaves a gap.
+        labels: The lines' names.
+        band: The chance band to shade, (low, high).
+        event: The name of what happens at time 0.
+    """
     x = style.array(times, "times", None)
     handles = _lines(ax, x, style.fractions(accuracy, "accuracy", len(labels), x.size))
     if x.min() <= 0 <= x.max():
@@ -63,7 +80,15 @@ def plot_electrode_curve(
     *,
     band: tuple[float, float] | None = None,
 ) -> None:
-    """Accuracy, ``(labels, counts)``, against the number of electrodes. ``band`` is chance's."""
+    """Accuracy against the number of electrodes, as from `fastmi.accuracy_by_electrodes`.
+
+    Args:
+        ax: The matplotlib axes to draw on.
+        counts: (counts,), numbers of electrodes.
+        accuracy: (labels, counts), as fractions. NaN leaves a gap.
+        labels: The lines' names.
+        band: The chance band to shade, (low, high).
+    """
     x = style.array(counts, "counts", None)
     if x.min() < 1:
         raise ValueError("counts must be numbers of electrodes, 1 or more")

@@ -26,6 +26,12 @@ def plot_scalp(ax: Axes, pattern: ArrayLike, channels: Sequence[str], *, title: 
 
     Fewer than eight electrodes are drawn as discs. Electrodes of unknown position are left
     out and counted below the map. Up to three of the strongest are named.
+
+    Args:
+        ax: The matplotlib axes to draw on.
+        pattern: (channels,), in any unit, such as a row of a fitted `CSP`'s `patterns_`.
+        channels: Their 10-10 or 10-05 names.
+        title: Text above the head.
     """
     values = style.array(pattern, "pattern", len(channels))
     places = [scalp_position(name) for name in channels]

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastmi.report.plots import _style as style
+from fastmi.stats.intervals import above_band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,12 +23,24 @@ def plot_scores(
     subjects: Sequence[str],
     recipes: Sequence[str],
     band: ArrayLike,
+    *,
+    label: str = "Accuracy",
 ) -> None:
-    """Each subject's accuracy against the chance band; a filled marker is above its band.
+    """Each subject's score against the chance band; a filled marker is above its band.
 
-    ``accuracy`` is ``(subjects, recipes)``, with NaN for no score. ``band`` is (low, high):
-    one for all, ``(subjects, 2)`` or ``(subjects, recipes, 2)``. A few subjects are shown by
-    name; many are shown as one row of dots per recipe.
+    A few subjects are shown by name, and many as one row of dots for each recipe.
+
+    Args:
+        ax: The matplotlib axes to draw on.
+        accuracy: (subjects, recipes), as fractions, with NaN for no score.
+        subjects, recipes: Their names.
+        band: (low, high) for all, or else (subjects, 2) or (subjects, recipes, 2).
+        label: What the scores are, such as "AUC".
+
+    Example:
+        >>> from matplotlib.figure import Figure
+        >>> ax, band = Figure(layout="constrained").add_subplot(), fastmi.stats.chance_band(45)
+        >>> fastmi.report.plot_scores(ax, [[0.82], [0.56]], ["S1", "S2"], ["csp-lda"], band)
     """
     scores = style.fractions(accuracy, "accuracy", len(subjects), len(recipes))
     ndim = np.ndim(band)
@@ -37,13 +50,10 @@ def plot_scores(
         raise ValueError("band must not be NaN where there is a score")
     if 1 < len(subjects) <= 24 and scores.size <= 64:
         _by_subject(ax, scores, limits, subjects, recipes)
+        ax.set_ylabel(style.plain(label, 60))
     else:
         _by_recipe(ax, scores, limits, recipes)
-
-
-def above_band(accuracy: ArrayLike, high: ArrayLike) -> np.ndarray:
-    """A mean over folds can pass the band's edge by rounding alone, which does not count."""
-    return np.subtract(accuracy, high) > 1e-9
+        ax.set_xlabel(style.plain(label, 60))
 
 
 def _by_subject(
@@ -71,7 +81,7 @@ def _by_subject(
     else:
         ax.set_xticks(range(n), names)
     ax.set(xlim=(-0.6, n - 0.4), ylim=_score_range(scores, limits))
-    style.tidy(ax, ylabel="Accuracy")
+    style.tidy(ax)
     style.percent(ax.yaxis)
     patch = style.matplotlib("patches").Patch(color=style.BAND)
     style.legend(ax, [*handles, patch], [*recipes, "Chance band"])
@@ -105,7 +115,7 @@ def _by_recipe(ax: Axes, scores: np.ndarray, limits: np.ndarray, recipes: Sequen
         ax.vlines(mean, j - 0.42, j + 0.42, style.INK, linewidth=1.8, zorder=2 if n > 24 else 1)
     ax.set_yticks(range(k), [style.plain(name, 20) for name in recipes])
     ax.set(xlim=_score_range(scores, limits), ylim=(k - 0.45, -0.55))
-    style.tidy(ax, xlabel="Accuracy", grid="x")
+    style.tidy(ax, grid="x")
     style.percent(ax.xaxis)
     for j, count in enumerate(counts):
         ax.text(1.01, j, count, transform=ax.get_yaxis_transform(), va="center", color=style.MUTED)
@@ -116,7 +126,7 @@ def _by_recipe(ax: Axes, scores: np.ndarray, limits: np.ndarray, recipes: Sequen
         line([], [], marker="|", markersize=11, markeredgewidth=2, linestyle="", color=style.INK),
         style.matplotlib("patches").Patch(color=style.BAND),
     ]
-    style.legend(ax, handles, ["Above chance", "Mean", "Chance band"])
+    style.legend(ax, handles, ["Above chance", "Mean", "A subject's chance band"])
 
 
 def _median_band(limits: np.ndarray) -> np.ndarray:
@@ -148,10 +158,17 @@ def plot_protocols(
 ) -> None:
     """Four bars per method: published, paper's protocol, shuffled labels and held out.
 
-    Each is ``(methods,)`` fractions, with NaN for none. A dashed line carries the published
-    figure across the other bars, so a shuffled bar that reaches it stands out.
-    ``published`` may also be ranges, ``(methods, 2)``, whose low end gets the line.
-    ``chance`` may be a pair: that of the protocol, and that of the held-out trials.
+    A dashed line carries the published figure across the other bars, so a shuffled bar that
+    reaches it stands out.
+
+    Args:
+        ax: The matplotlib axes to draw on.
+        methods: Their names.
+        published: (methods,) fractions, with NaN for none; or ranges, (methods, 2), whose low end
+            gets the line.
+        protocol, shuffled, held_out: (methods,) fractions, with NaN for none.
+        chance: A level to mark, or a pair: that of the protocol, and that of the held-out trials.
+        label: What the figures are.
     """
     n = len(methods)
     shape = (n, 2) if np.ndim(published) == 2 else (n,)

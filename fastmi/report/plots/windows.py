@@ -22,9 +22,15 @@ def plot_window_map(
     chosen: tuple[float, float] | None = None,
     unit: str = "samples",
 ) -> None:
-    """The Davies-Bouldin index, ``(starts, lengths)``; a NaN or infinite cell stays blank.
+    """The Davies-Bouldin index of each time window, as a heat map.
 
-    ``chosen`` is the (start, length) to mark, by default that of the lowest index.
+    Args:
+        ax: The matplotlib axes to draw on.
+        starts, lengths: The windows' starts and lengths, each rising.
+        index: (starts, lengths), such as a fitted `SelectWindow`'s `index_`. A NaN or infinite
+            cell stays blank.
+        chosen: The (start, length) to mark, by default that of the lowest index.
+        unit: That of the starts and lengths, for the axes' labels.
     """
     x, y = style.array(starts, "starts", None), style.array(lengths, "lengths", None)
     if (np.diff(x) <= 0).any() or (np.diff(y) <= 0).any():
@@ -44,7 +50,7 @@ def plot_window_map(
     # The index has no upper bound, and a few poor windows would take the whole colour scale.
     ceiling = np.quantile(known, 0.9, method="higher")
     mesh = ax.pcolormesh(
-        _edges(x), _edges(y), cells.T, cmap="viridis_r", vmax=ceiling, rasterized=True
+        style.edges(x), style.edges(y), cells.T, cmap="viridis_r", vmax=ceiling, rasterized=True
     )
     extend = "max" if known.max() > ceiling else "neither"
     bar = ax.figure.colorbar(mesh, ax=ax, extend=extend)
@@ -52,8 +58,3 @@ def plot_window_map(
     mark = ax.plot(start, length, "*", color=style.ORANGE, mec="white", ms=16, clip_on=False)
     style.tidy(ax, f"Window start ({unit})", f"Window length ({unit})", grid=None)
     style.legend(ax, mark, [f"Start {start:.4g}, length {length:.4g}"])
-
-
-def _edges(centres: np.ndarray) -> np.ndarray:
-    half = np.diff(centres) / 2 if centres.size > 1 else np.array([0.5])
-    return np.r_[centres[0] - half[0], centres[:-1] + half, centres[-1] + half[-1]]
