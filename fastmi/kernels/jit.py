@@ -8,6 +8,7 @@ import numba
 from numba.core import event
 
 from fastmi.kernels.cache import KernelCache, writable_folder
+from fastmi.kernels.pipeline import Pipeline
 
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
@@ -17,6 +18,7 @@ _OPTIONS: dict[str, Any] = {
     # Without Numba's runtime a kernel cannot allocate, and array arguments are cheaper to pass.
     "_nrt": False,
     "no_cfunc_wrapper": True,
+    "pipeline_class": Pipeline,
 }
 _HELPER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
 

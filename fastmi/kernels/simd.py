@@ -59,12 +59,16 @@ def _as_vector(context: Any, builder: Any, value: Any, given: Any, vector: Vecto
     return _shuffle(builder, single, blank, [0] * vector.lanes)
 
 
+def _field(context: Any, builder: Any, array_type: Any, array: Any, name: str) -> Any:
+    return context.data_model_manager[array_type].get(builder, array, name)
+
+
 def _address(context: Any, builder: Any, array_type: Any, array: Any, at: Any, count: int) -> Any:
-    fields = context.make_array(array_type)(context, builder, array)
     if numba.config.BOUNDSCHECK:  # type: ignore[attr-defined]
+        size = _field(context, builder, array_type, array, "nitems")
         for index in (at, builder.add(at, at.type(count - 1))):
-            cgutils.do_boundscheck(context, builder, index, fields.nitems)
-    return builder.gep(fields.data, [at], inbounds=True)
+            cgutils.do_boundscheck(context, builder, index, size)
+    return builder.gep(_field(context, builder, array_type, array, "data"), [at], inbounds=True)
 
 
 def _pointer(context: Any, builder: Any, array_type: Any, array: Any, at: Any) -> Any:
@@ -99,7 +103,7 @@ def misalignment(_: Any, array: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         intp = context.get_value_type(types.intp)
-        data = context.make_array(array)(context, builder, args[0]).data
+        data = _field(context, builder, array, args[0], "data")
         skip = builder.and_(builder.neg(builder.ptrtoint(data, intp)), intp(63))
         return builder.udiv(skip, intp(array.dtype.bitwidth // 8))
 
@@ -161,7 +165,7 @@ def prefetch(_: Any, array: Any, at: Any) -> Any:
     """Start fetching a cache line. Any position is harmless, even one outside the array."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        data = context.make_array(array)(context, builder, args[0]).data
+        data = _field(context, builder, array, args[0], "data")
         address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
         function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
@@ -184,6 +188,16 @@ def total(_: Any, vector: Any) -> Any:
         return builder.extract_element(value, _INT32(0))
 
     return vector.dtype(vector), emit
+
+
+@intrinsic
+def shifted(_: Any, vector: Any, following: Any) -> Any:
+    """The vector less its first lane, and then the first lane of the following one."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _shuffle(builder, args[0], args[1], list(range(1, vector.lanes + 1)))
+
+    return vector(vector, following), emit
 
 
 def _transposed(context: Any, builder: Any, signature: Any, array: Any, rows: list[Any]) -> Any:
@@ -244,7 +258,7 @@ def gather_transposed(_: Any, array: Any, at: Any, positions: Any) -> Any:
     vector = Vector(array.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(positions)(context, builder, args[2]).data
+        data = _field(context, builder, positions, args[2], "data")
         offsets = (builder.load(builder.gep(data, [_INT32(i)])) for i in range(vector.lanes))
         rows = [builder.add(args[1], offset) for offset in offsets]
         return _transposed(context, builder, signature, args[0], rows)
@@ -270,6 +284,6 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
 
 
 # The vector goes on the left; the right side is a vector or a number.
-for _name in ("add", "sub", "mul"):
-    _define(getattr(operator, _name), f"f{_name}")
-    _define(getattr(operator, f"i{_name}"), f"f{_name}")
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(getattr(operator, _name), _instruction)
+    _define(getattr(operator, f"i{_name}"), _instruction)

@@ -1,0 +1,77 @@
+"""Numba's compiler less the work that kernels do not need, which is nearly half of its time.
+
+- A helper is neither optimised nor turned into machine code on its own, only inside its callers.
+- A kernel is optimised once, not three times, and its loops are unrolled sparingly.
+- The type of an operation is worked out once for each combination of operands.
+- The passes for array expressions, inner functions and `with` blocks are left out.
+"""
+
+import copy
+import functools
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba import types
+from numba.core import codegen, compiler
+
+_SKIPPED = {"inline_closure_likes", "nopython_rewrites", "with_lifting"}
+_SIGNATURES: dict[Any, Any] = {}
+
+
+class Pipeline(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        state = self.state
+        state.typingctx = _remembering(state.typingctx)
+        library = _HelperLibrary if state.flags.forceinline else _KernelLibrary
+        state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(state)
+        manager.passes = [entry for entry in manager.passes if entry[0].name() not in _SKIPPED]
+        manager.finalize()
+        return [manager]
+
+
+def _remembering(context: Any) -> Any:
+    """A copy of the typing context, so that the host program's own stays as it is."""
+
+    def resolve(function: Any, operands: Any, keywords: Any) -> Any:
+        if keywords or not isinstance(function, types.Function):
+            return context.resolve_function_type(function, operands, keywords)
+        key = function, *operands
+        if key not in _SIGNATURES:
+            _SIGNATURES[key] = context.resolve_function_type(function, operands, keywords)
+        return _SIGNATURES[key]
+
+    own = copy.copy(context)
+    own.resolve_function_type = resolve
+    return own
+
+
+class _KernelLibrary(codegen.JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        options = llvm.create_pipeline_tuning_options(3)
+        options.loop_vectorization, options.loop_interleaving = True, False
+        options.slp_vectorization = False
+        builder = llvm.create_pass_builder(_untuned(self._codegen._tm_features), options)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _HelperLibrary(_KernelLibrary):
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()  # what callers link to
+        for function in self._shared_module.functions:
+            if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                function.linkage = "linkonce_odr"
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"  # for which no code is generated
+
+
+@functools.cache
+def _untuned(features: str) -> Any:
+    """The processor's instructions without its model, which would have every loop unrolled."""
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(features=features)
