@@ -2,7 +2,8 @@
 
 Numba's own cache misses edits to a callee in another file, trusts damaged files, and has an index
 that two processes can overwrite. Here a file's name is a digest of all that went into it and its
-content has a checksum, so a file is either right or is passed over.
+content has a checksum, so a file is either right or is passed over. While one process compiles a
+kernel, others that need it wait for the file.
 """
 
 import contextlib
@@ -13,20 +14,22 @@ import pickle
 import re
 import sys
 import tempfile
+import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
-from numba.core import caching, compiler, serialize
+from numba.core import caching, compiler, compiler_lock, serialize
 from numba.misc.appdirs import AppDirs
 
 from fastmi.kernels.simd import VECTOR_BYTES
 
 _CONFIG: Any = numba.config
 _SETTINGS = "BOUNDSCHECK OPT LOOP_VECTORIZE SLP_VECTORIZE DEBUGINFO_DEFAULT".split()
+_PATIENCE = 120  # seconds to wait for another process, which may have been suspended
 _IMPORT = re.compile(r"\n(?:from|import) (fastmi[\w.]*)(?: import (\([^)]*\)|.*))?")
 
 
@@ -48,11 +51,27 @@ def writable_folder() -> Path | None:
     return None
 
 
+def keep_on_disk(dispatcher: Any) -> None:
+    """Give a Numba dispatcher this cache."""
+    try:
+        cache = dispatcher._cache = KernelCache(dispatcher.py_func)
+    except (OSError, AttributeError, KeyError):  # there is no source to tell versions apart by
+        return
+    load_or_compile = dispatcher.compile
+
+    def compile(signature: Any) -> Any:
+        with compiler_lock.global_compiler_lock, cache.claims:
+            return load_or_compile(signature)
+
+    dispatcher.compile = compile
+
+
 class KernelCache(caching.NullCache):
     """What a Numba dispatcher asks before it compiles, and tells afterwards."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        self.claims = contextlib.ExitStack()
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
         self.origin = (
             function.__code__.co_firstlineno,
@@ -68,14 +87,13 @@ class KernelCache(caching.NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         name = self.file_name(signature, context.codegen().magic_tuple())
-        for folder in folders():
-            with contextlib.suppress(OSError):
-                content = (folder / name).read_bytes()
-                if content[:4] == _checksum(name, content[4:]):
-                    # Numba would first import all that compiling needs, SciPy's BLAS included.
-                    # That takes longer than the rest of start-up, and kernels link to none of it.
-                    return compiler.CompileResult._rebuild(context, *pickle.loads(content[4:]))
-        return None
+        content = _read(name)
+        if content is None and (folder := writable_folder()):
+            self.claims.enter_context(_claim(folder / f"{name}.lock"))
+            content = _read(name)
+        # Numba would first import all that compiling needs, SciPy's BLAS included. That takes
+        # longer than the rest of start-up, and kernels link to none of it.
+        return content and compiler.CompileResult._rebuild(context, *pickle.loads(content))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals or (folder := writable_folder()) is None:
@@ -87,8 +105,39 @@ class KernelCache(caching.NullCache):
             partial.write_bytes(_checksum(name, content) + content)
             partial.replace(folder / name)
         except OSError:  # such as a full disk: the kernel still runs
-            with contextlib.suppress(OSError):
-                partial.unlink()
+            _remove(partial)
+
+
+def _read(name: str) -> bytes | None:
+    for folder in folders():
+        with contextlib.suppress(OSError):
+            content = (folder / name).read_bytes()
+            if content[:4] == _checksum(name, content[4:]):
+                return content[4:]
+    return None
+
+
+@contextlib.contextmanager
+def _claim(path: Path) -> Iterator[None]:
+    """Wait until no other process holds this lock. It only saves work, so it may well fail."""
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(OSError, ImportError):
+            import fcntl
+
+            file = held.enter_context(open(path, "wb"))
+            held.callback(_remove, path)
+            deadline = time.monotonic() + _PATIENCE
+            while time.monotonic() < deadline:
+                with contextlib.suppress(BlockingIOError, PermissionError):
+                    fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(0.01)
+        yield
+
+
+def _remove(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        path.unlink()
 
 
 def dependencies(module: str) -> set[str]:

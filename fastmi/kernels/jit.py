@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import numba
 from numba.core import event
 
-from fastmi.kernels.cache import KernelCache, writable_folder
+from fastmi.kernels.cache import keep_on_disk, writable_folder
 from fastmi.kernels.pipeline import Pipeline
 
 _OPTIONS: dict[str, Any] = {
@@ -34,8 +34,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     if function.__name__.startswith("_"):
         return numba.njit(function, **_OPTIONS, **_HELPER)
     dispatcher: Any = numba.njit(function, **_OPTIONS)
-    with contextlib.suppress(OSError, AttributeError, KeyError):  # no source to key the cache on
-        dispatcher._cache = KernelCache(function)
+    keep_on_disk(dispatcher)
     return dispatcher
 
 

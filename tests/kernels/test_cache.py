@@ -130,3 +130,17 @@ for call in fastmi.covariances, lambda x: fastmi.burg(x, 2), lambda x: fastmi.we
 """
     done = python(code, NUMBA_DISABLE_JIT="1")
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs file locks")
+def test_a_kernel_that_another_process_is_compiling_is_waited_for(start, tmp_path):
+    start()
+    (file,) = tmp_path.rglob("*.nbc")
+    finished = file.rename(tmp_path / "finished")
+    code = f"""import fcntl, os, time
+fcntl.lockf(lock := open({f"{file}.lock"!r}, "wb"), fcntl.LOCK_EX)
+print(flush=True), time.sleep(0.5), os.rename({str(finished)!r}, {str(file)!r})"""
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as other:
+        other.stdout.readline()
+        assert start() == (20, False)
+    assert list(file.parent.iterdir()) == [file]
