@@ -1,26 +1,25 @@
 """Running one task for each subject: here, in local workers, or on a Dask cluster."""
 
+import contextlib
 import functools
-import multiprocessing
-import os
-import signal
-import sys
+import pickle
+import queue
 import threading
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from fastmi import _threads
-from fastmi._errors import DataWarning, require
+from fastmi._blas import one_blas_thread
+from fastmi._errors import require, silenced
+from fastmi._user_code import user_modules
+from fastmi.benchmarking.forking import in_children
 
 Task = Callable[[Any, Any], Any]  # of an item, and of what all items share
 Finished = Iterator[tuple[int, Any]]  # an item's position, and its result or WorkerLostError
-
-_inherited: tuple[Task, Sequence[Any], Any]
+Work = tuple[Task, Sequence[Any], Any]
 
 
 class WorkerLostError(ValueError):
@@ -34,25 +33,27 @@ def run_all(
     if scheduler is not None:
         yield from _on_cluster(task, items, shared, scheduler)
         return
-    # BLAS always has one thread: more would fight the workers, and could change the rounding.
-    with threadpool_limits(1), warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # the notes name dead channels
+    work, waiting = (task, items, shared), list(range(len(items)))[::-1]
+    with one_blas_thread():
         if min(jobs, len(items)) < 2:
             for position, item in enumerate(items):
-                yield position, _serially(task, item, shared) if jobs == 1 else task(item, shared)
-        elif sys.platform == "linux" and not multiprocessing.current_process().daemon:
-            yield from _in_processes(task, items, shared, min(jobs, len(items)))
-        else:
-            yield from _in_threads(task, items, shared, jobs)
+                yield position, _run(task, item, shared, serial=jobs == 1)
+            return
+        yield from _in_processes(work, waiting, min(jobs, len(items)))
+        if waiting:  # forking is not possible, or not safe
+            yield from _in_threads(work, waiting, min(jobs, len(waiting)))
 
 
-def _serially(task: Task, item: Any, shared: Any) -> Any:
+def _run(task: Task, item: Any, shared: Any, serial: bool = True) -> Any:
+    """One item's result. `serial` keeps the array functions from starting threads."""
     _keep_freed_memory()
-    _threads.local.serial = True
+    before = getattr(_threads.local, "serial", False)
+    _threads.local.serial = serial or before
     try:
-        return task(item, shared)
+        with silenced():  # the notes name dead channels
+            return task(item, shared)
     finally:
-        _threads.local.serial = False
+        _threads.local.serial = before
 
 
 @functools.cache
@@ -64,66 +65,60 @@ def _keep_freed_memory() -> None:
     np.empty(32 * 2**20 - 2**16, np.uint8)
 
 
-def _in_threads(task: Task, items: Sequence[Any], shared: Any, jobs: int) -> Finished:
-    pool = futures.ThreadPoolExecutor(jobs)
+def _in_threads(work: Work, waiting: list[int], jobs: int) -> Finished:
+    """A thread cannot be stopped, so once cancelled, its item ends unheeded in the background.
+
+    They are daemons, as a pool's are not, so that the program need not wait for them to exit.
+    """
+    task, items, shared = work
+    finished: queue.SimpleQueue[tuple[int, Any, BaseException | None]] = queue.SimpleQueue()
+
+    def serve() -> None:
+        with one_blas_thread(), contextlib.suppress(IndexError):
+            while True:
+                position = waiting.pop()
+                try:
+                    finished.put((position, _run(task, items[position], shared), None))
+                except BaseException as error:
+                    finished.put((position, None, error))
+
+    left = len(waiting)
+    threads = [threading.Thread(None, serve, "fastmi-worker", daemon=True) for _ in range(jobs)]
     try:
-        pending = {pool.submit(_serially, task, item, shared): i for i, item in enumerate(items)}
-        for future in futures.as_completed(pending):
-            yield pending.pop(future), future.result()
+        for thread in threads:
+            thread.start()
+        while left:
+            try:
+                position, result, error = finished.get(timeout=0.1)
+            except queue.Empty:  # on Windows, Ctrl-C cannot end a wait
+                continue
+            if error is not None:
+                raise error
+            left -= 1
+            yield position, result
     finally:
-        pool.shutdown(cancel_futures=True)
+        waiting.clear()
+        for thread in () if left else threads:
+            thread.join()
 
 
-def _in_processes(task: Task, items: Sequence[Any], shared: Any, jobs: int) -> Finished:
-    """Forked workers start at once, need no __main__ guard, and inherit unpicklable models."""
-    waiting = list(range(len(items)))[::-1]
-    while waiting:
-        suspects = yield from _until_broken((task, items, shared), waiting, jobs)
-        for position in suspects:  # alone, to find the one that kills its worker
-            if (yield from _until_broken((task, items, shared), [position], 1)):
-                yield position, WorkerLostError("its worker died twice; it may lack memory")
+def _in_processes(work: Work, waiting: list[int], jobs: int) -> Finished:
+    """Forked workers start at once, need no __main__ guard, and inherit unpicklable models.
 
+    If the process may not fork, the positions stay in `waiting`.
+    """
+    task, items, shared = work
 
-def _until_broken(work: Any, waiting: list[int], jobs: int) -> Any:
-    """Take positions from `waiting` until a worker dies, and return those then under way."""
-    pool = futures.ProcessPoolExecutor(jobs, multiprocessing.get_context("fork"), _start, work)
-    running: dict[futures.Future[Any], int] = {}
-    others = set(multiprocessing.active_children())
-    try:
-        while waiting or running:
-            while waiting and len(running) < 2 * jobs:
-                with warnings.catch_warnings():  # our idle threads hold no lock that workers need
-                    warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning)
-                    future = pool.submit(_work, waiting[-1])
-                running[future] = waiting.pop()
-            for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
-                result = future.result()
-                yield running.pop(future), result
-    except futures.BrokenExecutor:
-        return sorted(running.values())
-    finally:
-        for worker in set(multiprocessing.active_children()) - others if running else ():
-            worker.kill()
-        pool.shutdown(cancel_futures=True)
-    return []
+    def compute(position: int) -> Any:
+        return _run(task, items[position], shared)
 
-
-def _start(task: Task, items: Sequence[Any], shared: Any) -> None:
-    global _inherited
-    _inherited = task, items, shared
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    threading.Thread(target=_die_with_parent, daemon=True).start()
-
-
-def _die_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
-
-
-def _work(position: int) -> Any:
-    task, items, shared = _inherited
-    return _serially(task, items[position], shared)
+    fatal: list[int] = []
+    yield from in_children(compute, waiting, jobs, fatal)
+    for position in fatal:  # once more and alone, in case the workers together lacked memory
+        if again := list(in_children(compute, [position], 1, [])):
+            yield from again
+        else:
+            yield position, WorkerLostError("its worker died twice; it may lack memory")
 
 
 def _on_cluster(task: Task, items: Sequence[Any], shared: Any, address: str) -> Finished:
@@ -150,7 +145,7 @@ def _on_cluster(task: Task, items: Sequence[Any], shared: Any, address: str) -> 
 
 
 class _Opaque:
-    """Keeps Dask from taking a value apart in search of tasks."""
+    """Keeps Dask from taking a value apart in search of tasks, and sends users' code with it."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
@@ -158,7 +153,17 @@ class _Opaque:
     def unwrap(self) -> Any:
         return self.value
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        cloudpickle = require("cloudpickle", "cluster", "A scheduler")
+        for module in user_modules():
+            cloudpickle.register_pickle_by_value(module)
+        return _unpack, (cloudpickle.dumps(self.value),)
+
+
+def _unpack(pickled: bytes) -> _Opaque:
+    return _Opaque(pickle.loads(pickled))
+
 
 def _remote(task: Task, item: _Opaque, shared: Any) -> Any:
-    threadpool_limits(1)  # for good: restoring it would race with the worker's other threads
-    return _serially(task, item.value, shared)
+    with one_blas_thread():
+        return _run(task, item.value, shared)
