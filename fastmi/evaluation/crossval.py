@@ -1,7 +1,8 @@
 """Cross-validation and the permutation test."""
 
+import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,10 +16,14 @@ from fastmi.kernels import metrics
 from fastmi.models.base import Estimator, clone, encode, encode_labels
 from fastmi.models.compose import check_role
 from fastmi.models.foreign import adapt, ranking_scores
+from fastmi.models.labels import GivenLabels
 
 POOLED = "some folds do not test every class, so the AUC is pooled over folds, which biases it low"
 
-# From labels and folds to the test trials' scores and predicted labels.
+_MIN_SHUFFLES = 1e6  # that fixed folds must leave possible, or each shuffle gets folds of its own
+
+# From labellings (count, trials) and folds to the test trials' scores (count, tested, classes) and
+# predicted labels (count, tested).
 Scorer = Callable[[np.ndarray, Folds], tuple[np.ndarray, np.ndarray]]
 
 
@@ -55,12 +60,29 @@ def cross_validate(
     repeats: int = 1,
     test_size: float | None = None,
 ) -> Scores:
-    """Score copies of `model`, a classifier of fastmi or scikit-learn, on trials they never saw.
+    """Score copies of a model on trials that they never saw.
 
-    `cv` is a number of shuffled, stratified folds, dealt anew `repeats` times. With `groups`, one
-    value a trial, each group stays in one fold. With `test_size`, a fraction, the folds are
-    independent random splits. `cv` may also be a scikit-learn splitter, or (train, test) pairs
-    of indices. Steps that learn nothing run once, outside the folds.
+    Steps that learn nothing run once, outside the folds.
+
+    Args:
+        model: A classifier of fastmi or scikit-learn. It is left unfitted.
+        X: (trials, channels, samples) or (trials, features), as the model takes them.
+        y: (trials,), numbers or text.
+        cv: A number of shuffled, stratified folds; a scikit-learn splitter; or (train, test)
+            pairs of indices.
+        groups: (trials,). Trials with the same value stay in one fold.
+        seed: Of the folds.
+        repeats: How many times the trials are split anew.
+        test_size: A fraction. The folds are then independent random splits.
+
+    Returns:
+        The held-out `Scores`.
+
+    Example:
+        >>> trials = fastmi.cut_trials(fastmi.simulate(), window=(0.5, 3), band=(8, 30))
+        >>> model = fastmi.Pipeline([fastmi.CSP(4), fastmi.LDA()])
+        >>> fastmi.cross_validate(model, trials.data, trials.labels, cv=5).fold_auc.shape
+        (5,)
     """
     X = floats(X, "X", 2)
     classes, codes = encode_labels(y, len(X))
@@ -79,10 +101,26 @@ def permutation_test(
     repeats: int = 1,
     test_size: float | None = None,
 ) -> PermutationTest:
-    """`cross_validate`, then again with everything refitted on each of many shuffles of `y`.
+    """`cross_validate`, then again on each of many shuffles of `y` (Ojala and Garriga, 2010).
 
-    With `groups`, labels are shuffled within each group; if every group holds one class, as
-    windows of one trial do, whole groups swap labels.
+    Labels are shuffled among the trials that share their folds. The folds then stay fixed and
+    stratified, so only what depends on the labels is refitted. Where that leaves fewer than a
+    million shuffles, as with few trials or with repeats, all labels are shuffled and split anew.
+
+    Args:
+        model, X, y, cv, seed, repeats, test_size: As in `cross_validate`.
+        permutations: The number of shuffles. The least p-value is 1 / (1 + permutations).
+        groups: (trials,). Labels are then shuffled within each group. If every group holds one
+            class, as windows of one trial do, whole groups swap labels.
+
+    Returns:
+        A `PermutationTest`.
+
+    Example:
+        >>> y = np.arange(40) % 2
+        >>> X = np.random.default_rng(0).standard_normal((40, 3)) + 3 * y[:, None]
+        >>> fastmi.permutation_test(fastmi.LDA(), X, y, permutations=99, cv=5).p_value
+        0.01
     """
     X = floats(X, "X", 2)
     classes, codes = encode_labels(y, len(X))
@@ -107,11 +145,16 @@ def prepare(model: Any, X: np.ndarray) -> Any:
 
 
 def make_scorer(model: Any, prepared: Any, classes: np.ndarray) -> Scorer:
-    def own(y: np.ndarray, folds: Folds) -> tuple[np.ndarray, np.ndarray]:
-        scores = model._score_folds(prepared, y, folds)
-        return scores, scores.argmax(axis=1)
+    def own(labellings: np.ndarray, folds: Folds) -> tuple[np.ndarray, np.ndarray]:
+        with GivenLabels(classes):
+            scores = model._score_labellings(prepared, labellings, folds)
+        return scores, scores.argmax(axis=2)
 
-    def foreign(y: np.ndarray, folds: Folds) -> tuple[np.ndarray, np.ndarray]:
+    def foreign(labellings: np.ndarray, folds: Folds) -> tuple[np.ndarray, np.ndarray]:
+        scores, predicted = zip(*(refitted(y, folds) for y in labellings), strict=True)
+        return np.array(scores), np.array(predicted)
+
+    def refitted(y: np.ndarray, folds: Folds) -> tuple[np.ndarray, np.ndarray]:
         scores, predicted = [], []
         for train, test in folds:
             fitted = clone(model)
@@ -132,7 +175,13 @@ def make_scorer(model: Any, prepared: Any, classes: np.ndarray) -> Scorer:
 
 
 def score(scorer: Scorer, classes: np.ndarray, y: np.ndarray, folds: Folds) -> Scores:
-    scores, predicted = scorer(y, folds)
+    scores, predicted = scorer(y[None], folds)
+    return _summary(scores[0], predicted[0], classes, y, folds)
+
+
+def _summary(
+    scores: np.ndarray, predicted: np.ndarray, classes: np.ndarray, y: np.ndarray, folds: Folds
+) -> Scores:
     if not np.isfinite(scores).all():
         raise ValueError("the model gave scores that are not finite")
     truth, count = y[folds.tested], len(folds.train)
@@ -144,7 +193,7 @@ def score(scorer: Scorer, classes: np.ndarray, y: np.ndarray, folds: Folds) -> S
         pooled = _auc(scores, truth, np.zeros_like(truth), np.array([0, len(truth)]))[0]
         if pooled != pooled:
             raise ValueError("some class is never tested, so there is no AUC: test more trials")
-        warnings.warn(POOLED, DataWarning, stacklevel=3)
+        warnings.warn(POOLED, DataWarning, stacklevel=4)
         auc[np.isnan(auc)] = pooled
         mean_auc = float(auc.mean())
     mean_accuracy = sum(accuracy.tolist()) / count
@@ -173,15 +222,62 @@ def permute(
     group: np.ndarray | None,
     seed: int,
 ) -> PermutationTest:
-    observed = score(scorer, classes, y, split(y))
-    rng = np.random.default_rng([seed, 1])
+    rounds = _rounds(y, split, permutations, group, np.random.default_rng([seed, 1]))
+    results = (
+        _summary(scores, predicted, classes, labels, folds)
+        for labellings, folds in _batches(rounds, min(max(2**15 // len(y), 16), 512))
+        for labels, scores, predicted in zip(labellings, *scorer(labellings, folds), strict=True)
+    )
+    observed = next(results)
     accuracy, auc = np.empty((2, permutations))
-    for i in range(permutations):
-        labels = shuffled(y, group, rng)
-        null = score(scorer, classes, labels, split(labels))
+    for i, null in enumerate(results):
         accuracy[i], auc[i] = null.accuracy, null.auc
     as_good = np.count_nonzero(accuracy >= observed.accuracy - 1e-12)
     return PermutationTest(observed, accuracy, auc, (1 + int(as_good)) / (1 + permutations))
+
+
+def _rounds(
+    y: np.ndarray,
+    split: Callable[[np.ndarray], Folds],
+    permutations: int,
+    group: np.ndarray | None,
+    rng: np.random.Generator,
+) -> Iterator[tuple[np.ndarray, Folds]]:
+    """The true labels and then the shuffled ones, each with its folds.
+
+    Shuffling all labels under fixed folds would undo their stratification, which lowers the
+    shuffles' scores and makes p too small. Within blocks, every fold keeps its class counts.
+    """
+    folds = split(y)
+    yield y, folds
+    blocks = folds.blocks() if permutations and group is None else None
+    fixed = blocks is not None and _log_shuffles(y, blocks) >= math.log(_MIN_SHUFFLES)
+    for _ in range(permutations):
+        labels = shuffled(y, blocks if fixed else group, rng)
+        yield labels, folds if fixed else split(labels)
+
+
+def _log_shuffles(y: np.ndarray, blocks: np.ndarray) -> float:
+    """The log of the number of labellings that shuffling within blocks can give."""
+
+    def log_orders(values: np.ndarray) -> float:
+        return sum(math.lgamma(count + 1) for count in np.bincount(values).tolist())
+
+    return log_orders(blocks) - log_orders(blocks * (y.max() + 1) + y)
+
+
+def _batches(
+    rounds: Iterator[tuple[np.ndarray, Folds]], size: int
+) -> Iterator[tuple[np.ndarray, Folds]]:
+    """Up to `size` consecutive labellings that have the same folds."""
+    labels, folds = next(rounds)
+    batch = [labels]
+    for labels, own in rounds:
+        if len(batch) == size or not own.same_as(folds):
+            yield np.array(batch), folds
+            batch, folds = [], own
+        batch.append(labels)
+    yield np.array(batch), folds
 
 
 def shuffled(y: np.ndarray, group: np.ndarray | None, rng: np.random.Generator) -> np.ndarray:

@@ -28,6 +28,16 @@ class Folds:
         """Whether every fold tests every class."""
         return bool((self.test @ (y[:, None] == np.arange(y.max() + 1))).all())
 
+    def same_as(self, other: "Folds") -> bool:
+        return self is other or (
+            np.array_equal(self.test, other.test) and np.array_equal(self.train, other.train)
+        )
+
+    def blocks(self) -> np.ndarray:
+        """A number for each trial, shared by the trials that every fold treats alike."""
+        roles = np.packbits(np.vstack([self.train, self.test]), axis=0)
+        return np.unique(roles.T, axis=0, return_inverse=True)[1].ravel()
+
     def __iter__(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for fold, train in enumerate(self.train):
             yield train.nonzero()[0], self.tested[self.bounds[fold] : self.bounds[fold + 1]]
@@ -59,11 +69,11 @@ def make_folds(
             units, name = (len(y), "trials") if group is None else (group.max() + 1, "groups")
             if units < count:
                 raise ValueError(f"there are fewer {name} ({units}) than folds ({count})")
-            deals = np.array([_deal(y, group, count, rng) for _ in range(repeats)])
-            test = (deals[:, None] == np.arange(count)[:, None]).reshape(-1, len(y))
+            assigned = np.array([_split(y, group, count, rng) for _ in range(repeats)])
+            test = (assigned[:, None] == np.arange(count)[:, None]).reshape(-1, len(y))
         train = ~test
         if group is None and test_size is None:
-            return Folds(train, test)  # dealing leaves every class in every training fold
+            return Folds(train, test)  # stratifying leaves every class in every training fold
     present = train @ (y[:, None] == np.arange(len(classes)))
     if not present.all():
         fold, missing = np.argwhere(~present)[0]
@@ -73,7 +83,7 @@ def make_folds(
     return Folds(train, test)
 
 
-def _deal(
+def _split(
     y: np.ndarray, group: np.ndarray | None, count: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Each trial's fold, with the classes spread as evenly as the groups allow."""

@@ -6,7 +6,6 @@ reducing the matrix and turning the result back.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -22,7 +21,7 @@ from fastmi.kernels.householder import (
 from fastmi.kernels.jit import kernel
 from fastmi.kernels.product import STRIP, cross_product, strips
 from fastmi.kernels.rows import _clear
-from fastmi.kernels.simd import LANES, broadcast, intrinsic, load, misalignment, splat, store
+from fastmi.kernels.simd import LANES, broadcast, load, misalignment, splat, store
 from fastmi.kernels.views import view
 
 # From 1 / SPAN to 1, log(x) is the sum of WEIGHTS (1 / (1 + POLES) - 1 / (x + POLES)) within 1e-13.
@@ -52,14 +51,6 @@ def scratch_size(size: int, rank: int) -> int:
     return (2 * size + rank + 1 + STATE_ROWS) * strips(rank) + (2 * rank + 2) * _TERMS + 8
 
 
-@intrinsic
-def _reciprocal(_: Any, vector: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.fdiv(args[0].type([1.0] * vector.lanes), args[0])
-
-    return vector(vector), emit
-
-
 @kernel
 def _exceeds(state: ndarray, size: int, level: float) -> bool:
     """Whether all eigenvalues lie above `level`."""
@@ -85,7 +76,7 @@ def _subtract_inverses(result: ndarray, state: ndarray, terms: ndarray) -> None:
         pole, weight = load(terms, 2 * diagonals + k), load(terms, 2 * diagonals + _TERMS + k)
         carried = diagonal = zero
         for i in range(size):
-            inverse = _reciprocal(pole + state[DIAGONAL, i] - carried)
+            inverse = splat(terms, 1.0) / (pole + state[DIAGONAL, i] - carried)
             carried = inverse * (state[COUPLING, i] * state[COUPLING, i])
             store(terms, i * _TERMS + k, inverse)
         for i in range(size - 1, -1, -1):

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,14 @@ from fastmi._threads import over_rows
 from fastmi.kernels import logarithm as kernels
 
 MIN_EIGENVALUE = 1e-12  # of the reference's, which are all 1 after whitening
+
+
+class Triangle(NamedTuple):
+    """How a symmetric matrix and its vector correspond."""
+
+    entries: np.ndarray  # of the flattened matrix, for each place in the vector
+    scales: np.ndarray
+    places: np.ndarray  # (n, n): in the vector, for each entry of the matrix
 
 
 def logs_and_conditions(
@@ -46,20 +55,19 @@ def squared_distances(covs: np.ndarray, w: np.ndarray) -> np.ndarray:
 def upper_triangles(matrices: np.ndarray) -> np.ndarray:
     """Symmetric (..., n, n) as vectors of the same norm: by rows, with √2 off the diagonal."""
     size = matrices.shape[-1]
-    entries, scales, _ = _triangle(size)
+    entries, scales, _ = triangle(size)
     return matrices.reshape(*matrices.shape[:-2], size * size).take(entries, axis=-1) * scales
 
 
 def from_upper_triangles(vectors: np.ndarray) -> np.ndarray:
     """The reverse of `upper_triangles`."""
-    _, scales, places = _triangle(math.isqrt(2 * vectors.shape[-1]))
+    _, scales, places = triangle(math.isqrt(2 * vectors.shape[-1]))
     return (vectors * (1 / scales)).take(places, axis=-1)
 
 
 @functools.lru_cache(maxsize=16)
-def _triangle(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The triangle's flat indices and scales, and each entry's place in it."""
+def triangle(size: int) -> Triangle:
     rows, columns = np.triu_indices(size)
     places = np.empty((size, size), np.intp)
     places[rows, columns] = places[columns, rows] = np.arange(len(rows))
-    return rows * size + columns, np.where(rows == columns, 1.0, math.sqrt(2)), places
+    return Triangle(rows * size + columns, np.where(rows == columns, 1.0, math.sqrt(2)), places)

@@ -1,97 +1,163 @@
-"""The Riemannian mean of covariance matrices, by Newton's method.
+"""The Riemannian mean of covariance matrices, by the quasi-Newton method L-BFGS.
 
-The eigenvectors that give the gradient give the exact Hessian too, whose products cost far less
-than another round of eigenvectors.
+The gradient is the mean of the whitened matrices' logarithms, so nearly all the time goes to
+rounds of those. A cheap estimate of the Hessian makes each round gain one or two digits, and the
+means of several subsets share their first round.
+
+A mean is held as rows `w` that whiten it. Where the matrices span only a subspace, `basis` has
+orthonormal rows that span it; otherwise it is None.
 """
 
-import warnings
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from fastmi.kernels.cholesky import inverse_cholesky
-from fastmi.linalg.symmetric import compose, congruent, eigh, matrix_function
+from fastmi._errors import warn_unconverged
+from fastmi.linalg.logarithm import from_upper_triangles, tangent_vectors
+from fastmi.linalg.symmetric import compose, eigh
 
-_MIN_EIGENVALUE = 1e-12  # of the reference's, which are all 1 after whitening
-_MAX_STEPS = 100
+_MAX_STEPS = 200
+_REMEMBERED = 8  # steps
+_SAMPLED = 24  # matrices, from which the Hessian is estimated
+_NEAR = 1.0  # a distance: about that between the means of two folds
 
 
-def safe_log(values: np.ndarray) -> np.ndarray:
-    return np.log(np.maximum(values, _MIN_EIGENVALUE))
+class Start(NamedTuple):
+    """A point near the mean of some matrices, from which the mean of a subset is soon reached."""
+
+    w: np.ndarray
+    vectors: np.ndarray  # of the matrices, in the tangent space there
+    axes: np.ndarray  # rows, in which the Hessian nearly acts on each entry alone
+    curvature: np.ndarray  # by which it multiplies the entries
+
+    def of(self, subset: np.ndarray) -> "Start":
+        return self._replace(vectors=self.vectors[subset])
+
+    def step(self, gradient: np.ndarray) -> np.ndarray:
+        return self.axes.T @ (self.axes @ gradient @ self.axes.T / self.curvature) @ self.axes
 
 
 def mean_whitener(covs: np.ndarray, tol: float) -> tuple[np.ndarray, np.ndarray]:
     """The inverse root of the geometric mean, and the logs of `covs` after whitening with it."""
-    w = base = _first_guess(covs)
-    previous, step, hessian = np.inf, np.zeros(w.shape), None
-    for attempt in range(_MAX_STEPS + 1):
-        values, vectors = eigh(congruent(covs, w))
-        logs = compose(safe_log(values), vectors)
-        gradient = logs.mean(axis=0)
-        norm = float(np.linalg.norm(gradient))
-        if norm <= tol or previous <= norm < 1e-5:  # the second: rounding error has taken over
-            break
-        if attempt == _MAX_STEPS:
-            warnings.warn("the Riemannian mean did not converge", RuntimeWarning, stacklevel=3)
-            break
-        if norm < previous:
-            hessian = _Hessian(safe_log(values), vectors)
-            accuracy = max(min(0.1, norm * 0.03), 0.3 * tol / norm)
-            previous, step, base = norm, hessian.solve(gradient, accuracy), w
-        else:
+    w, vectors = descend(covs, find_start(covs), tol)
+    return w, from_upper_triangles(vectors)
+
+
+def find_start(covs: np.ndarray, basis: np.ndarray | None = None) -> Start:
+    """Step from the arithmetic mean until the geometric one is near."""
+    w = _first_guess(covs, basis)
+    vectors = tangent_vectors(covs, w)
+    start = Start(w, vectors, *_hessian(vectors))
+    for _ in range(2):
+        if np.linalg.norm(gradient := _gradient(start.vectors)) > _NEAR:
+            w = _moved(start.w, start.step(gradient))
+            start = start._replace(w=w, vectors=tangent_vectors(covs, w))
+    return start
+
+
+def descend(
+    covs: np.ndarray,
+    start: Start,
+    tol: float,
+    basis: np.ndarray | None = None,
+    symmetric: bool = True,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean's whitener, `symmetric` within `basis`, and the tangent vectors of `covs` there.
+
+    Once the gradient is below `tol`, one more step is taken without a round of logarithms. The
+    whitener is then some ten times closer than `tol`, and the vectors are within it.
+    """
+    w, vectors, gradient = start.w, start.vectors, _gradient(start.vectors)
+    history: list[tuple[np.ndarray, np.ndarray]] = []
+    least, stalled = math.inf, 0
+    step = start.step(gradient)
+    for _ in range(_MAX_STEPS):
+        # The round that may be the last gives its vectors in the symmetric whitener's axes.
+        closing = np.linalg.norm(gradient) <= max(100 * tol, 1e-3)
+        moved = _moved(w, step)
+        turn = _rotation(moved, basis) if closing and symmetric else None
+        vectors = tangent_vectors(covs, moved if turn is None else turn.T @ moved)
+        found = _gradient(vectors) if turn is None else turn @ _gradient(vectors) @ turn.T
+        norm = float(np.linalg.norm(found))
+        least, stalled = (norm, 0) if norm < least else (least, stalled + 1)
+        if norm > 1e-3 and np.vdot(found + gradient, step) < 0:  # it overshot, and gained nothing
             step = step / 2
-        w = matrix_function(step, lambda values: np.exp(-values / 2)) @ base
-        if hessian and previous**2 <= tol:  # so short a step moves the logs linearly
-            logs -= hessian.each(step)
+            continue
+        if np.vdot(step, gradient - found) > 0:
+            history = [*history[1 - _REMEMBERED :], (step, gradient - found)]
+        w, gradient, step = moved, found, _next_step(found, history, start)
+        if closing and (norm <= tol or (stalled and norm < 1e-5)):  # or rounding has taken over
             break
-    left, scales, right = np.linalg.svd(w)
-    return compose(scales, right), congruent(logs, (left @ right).T)
+    else:
+        warn_unconverged("the Riemannian mean did not converge")
+    w = _moved(w, step)
+    vectors -= vectors.mean(axis=0)
+    return _rotation(w, basis).T @ w if symmetric else w, vectors
 
 
-def _first_guess(covs: np.ndarray) -> np.ndarray:
-    """The whitener of the point midway between the arithmetic and the harmonic mean."""
-    values, vectors = eigh(covs.mean(axis=0))
-    w, factors = compose(values**-0.5, vectors), np.empty(covs.shape)
-    if not all(map(inverse_cholesky, np.ascontiguousarray(covs), factors)):
-        return w
-    stacked, root = factors.reshape(-1, len(w)), compose(values**0.5, vectors)
-    ratios, vectors = eigh(root @ (stacked.T @ stacked) @ root / len(covs))
-    # One nearly singular matrix would drag the harmonic mean far away.
-    return compose(ratios.clip(1, 16) ** 0.25, vectors) @ w
+def _first_guess(covs: np.ndarray, basis: np.ndarray | None) -> np.ndarray:
+    """A whitener of the arithmetic mean, after each matrix is brought to the usual size."""
+    traces = np.einsum("nii->n", covs)
+    rows, alive = np.eye(covs.shape[1]) if basis is None else basis, traces > 0
+    if not alive.any():
+        return rows
+    usual = np.exp(np.log(traces[alive]).mean())
+    shares = usual / np.where(alive, traces, np.inf) / alive.sum()
+    mean = rows @ np.tensordot(shares, covs, 1) @ rows.T
+    scale = np.maximum(mean.diagonal(), 1e-30 * usual) ** -0.5  # channels may differ in unit
+    values, vectors = eigh(mean * scale * scale[:, None])
+    return vectors * scale / np.sqrt(np.maximum(values, 1e-15))[:, None] @ rows
 
 
-class _Hessian:
-    """How fast each matrix's log falls as the mean moves. float32 is enough for a step."""
+def _gradient(vectors: np.ndarray) -> np.ndarray:
+    return from_upper_triangles(vectors.mean(axis=0))
 
-    def __init__(self, logs: np.ndarray, vectors: np.ndarray) -> None:
-        halves = (logs / 2).astype(np.float32)
-        gaps = np.abs(halves[:, :, None] - halves[:, None, :])
-        gaps += 1e-6
-        self._curvature = np.divide(gaps, np.tanh(gaps), out=gaps)
-        self._rows = vectors.astype(np.float32)
-        self._columns = np.ascontiguousarray(self._rows.swapaxes(1, 2))
-        self._stacked = self._rows.reshape(-1, logs.shape[1])
 
-    def _half(self, step: np.ndarray) -> np.ndarray:
-        turned = (self._stacked @ step.astype(np.float32)).reshape(self._rows.shape) @ self._columns
-        turned *= self._curvature
-        return turned @ self._rows
+def _hessian(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The axes and curvature of a `Start`.
 
-    def each(self, step: np.ndarray) -> np.ndarray:
-        return self._columns @ self._half(step)
+    For one matrix the Hessian is exactly that: its axes are the eigenvectors, and the curvature is
+    g / tanh g, where g is half the gap between two eigenvalues' logs. Here g is a root mean square.
+    """
+    logs = from_upper_triangles(vectors[:: -(-len(vectors) // _SAMPLED)])
+    diagonals = np.einsum("nii->ni", logs)
+    diagonals -= diagonals.mean(axis=1, keepdims=True)
+    stacked = logs.reshape(-1, logs.shape[1])
+    squares, axes = eigh(stacked.T @ stacked / len(logs))
+    own = np.einsum("nai,ia->ni", (stacked @ axes.T).reshape(logs.shape), axes)
+    gaps = np.sqrt(np.maximum(squares[:, None] + squares - own.T @ own * (2 / len(logs)), 1e-12))
+    return axes, gaps / 2 / np.tanh(gaps / 2)
 
-    def solve(self, gradient: np.ndarray, accuracy: float) -> np.ndarray:
-        """The step whose mean effect is `gradient`, by conjugate gradients."""
-        size = np.linalg.norm(gradient)
-        step, residual = np.zeros(gradient.shape), gradient / size
-        direction, remaining = residual, 1.0
-        for _ in range(20):
-            halves = self._half(direction).reshape(self._stacked.shape)
-            product = self._stacked.T @ halves / len(self._rows)
-            length = remaining / np.vdot(direction, product)
-            step += length * direction
-            residual = residual - length * product
-            last, remaining = remaining, float(np.vdot(residual, residual))
-            if remaining <= max(accuracy, 1e-5) ** 2:
-                break
-            direction = residual + remaining / last * direction
-        return (step + step.T) * (size / 2)
+
+def _next_step(
+    gradient: np.ndarray, history: list[tuple[np.ndarray, np.ndarray]], start: Start
+) -> np.ndarray:
+    """The estimated Newton step, corrected by what earlier steps did to the gradient."""
+    if not history:
+        return start.step(gradient)
+    *earlier, (step, change) = history
+    curvature = np.vdot(step, change)
+    along = np.vdot(step, gradient) / curvature
+    rest = _next_step(gradient - along * change, earlier, start)
+    return rest + (along - np.vdot(change, rest) / curvature) * step
+
+
+def _moved(w: np.ndarray, step: np.ndarray) -> np.ndarray:
+    """exp(-step / 2) w, to second order in a halved step. The next round mends what is left."""
+    halvings = max(math.frexp(np.linalg.norm(step))[1] + 1, 0)
+    small = step * -(0.5 ** (halvings + 1))
+    factor = np.eye(len(w)) + small + small @ small / 2
+    for _ in range(halvings):
+        factor = factor @ factor
+    return factor @ w
+
+
+def _rotation(w: np.ndarray, basis: np.ndarray | None) -> np.ndarray:
+    """The rotation whose transpose makes `w` symmetric within `basis`."""
+    square = w if basis is None else w @ basis.T
+    values, vectors = eigh(square @ square.T)
+    if values[-1] > 1e-5 * values[0]:
+        return compose(values**-0.5, vectors) @ square
+    left, _, right = np.linalg.svd(square)  # slower, but squaring would lose too many digits
+    return left @ right

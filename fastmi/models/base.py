@@ -184,6 +184,10 @@ class Classifier(Estimator):
             scores.append(model._scores(take(prepared, test)))
         return np.concatenate(scores)
 
+    def _score_labellings(self, prepared: Any, labellings: np.ndarray, folds: Any) -> np.ndarray:
+        """`_score_folds` for each row of labels, stacked. What needs no labels may be shared."""
+        return np.array([self._score_folds(prepared, y, folds) for y in labellings])
+
 
 def clone(model: Any) -> Any:
     """An unfitted copy with the same parameters."""

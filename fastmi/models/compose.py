@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastmi._checks import check_finite, choice, floats, whole_number
-from fastmi.models.base import Classifier, Transformer, log_softmax
+from fastmi.models.base import Classifier, Transformer, clone, log_softmax, take
 from fastmi.models.composite import Composite, check_role, classifies
-from fastmi.models.foreign import adapt
+from fastmi.models.foreign import ForeignTransformer, adapt
 
 _FOLDS_AT_ONCE = 16  # bounds the memory of steps that fit several folds together
 
@@ -145,6 +145,21 @@ class Pipeline(Composite, Classifier, Transformer):  # type: ignore[override]
                 scores.append(tail._score_folds(tail._prepare(own), y, fold))
         return np.concatenate(scores)
 
+    def _score_labellings(self, prepared: Any, labellings: np.ndarray, folds: Any) -> np.ndarray:
+        first, *others = self._learning()
+        if not others:
+            return first._score_labellings(prepared, labellings, folds)
+        if len(labellings) == 1 or type(self) is not Pipeline or not _ignores_labels(first):
+            return super()._score_labellings(prepared, labellings, folds)
+        tail, y = others[0] if len(others) == 1 else Pipeline(others), labellings[0]
+        features = first._transform_folds(prepared, y, folds.train) or (
+            _refitted(first, take(prepared, train), y[train])._transform(prepared)
+            for train, _ in folds
+        )
+        pairs = zip(features, folds.groups(1), strict=True)
+        scores = [tail._score_labellings(tail._prepare(own), labellings, f) for own, f in pairs]
+        return np.concatenate(scores, axis=1)
+
     def _transform_folds(self, prepared: Any, y: np.ndarray, train: np.ndarray) -> Any:
         first, *others = self._learning()
         return None if others else first._transform_folds(prepared, y, train)
@@ -152,6 +167,21 @@ class Pipeline(Composite, Classifier, Transformer):  # type: ignore[override]
     def _adopt(self, shape: tuple[int, ...] | None, classes: np.ndarray | None) -> None:
         self._parts()[0].shape_in_ = shape
         super()._adopt(shape, classes)
+
+
+def _ignores_labels(step: Any) -> bool:
+    """Other people's steps are given the labels, and may use them without saying so."""
+    if not type(step).__module__.startswith("fastmi.") or isinstance(step, ForeignTransformer):
+        return False
+    if isinstance(step, Composite):
+        return all(map(_ignores_labels, step._parts()))
+    return not step._supervised
+
+
+def _refitted(step: Any, prepared: Any, y: np.ndarray) -> Any:
+    fresh = clone(step)
+    fresh._fit(prepared, y)
+    return fresh
 
 
 class Union(Composite, Transformer):  # type: ignore[override]
@@ -240,7 +270,24 @@ class Vote(Composite, Classifier):
 
     def _scores(self, prepared: Any) -> np.ndarray:
         pairs = zip(self._parts(), prepared, strict=True)
-        logs = np.stack([log_softmax(part._scores(own)) for part, own in pairs], axis=-1)
+        return self._joined([part._scores(own) for part, own in pairs])
+
+    def _score_folds(self, prepared: Any, y: np.ndarray, folds: Any) -> np.ndarray:
+        if type(self) is not Vote:  # a subclass may fit otherwise
+            return super()._score_folds(prepared, y, folds)
+        return self._score_labellings(prepared, y[None], folds)[0]
+
+    def _score_labellings(self, prepared: Any, labellings: np.ndarray, folds: Any) -> np.ndarray:
+        if type(self) is not Vote:
+            return super()._score_labellings(prepared, labellings, folds)
+        parts, weighed = self._parts(), Vote(self.classifiers, self.weights, self.rule)
+        weighed._weigh(parts)
+        pairs = zip(parts, prepared, strict=True)
+        scores = [part._score_labellings(own, labellings, folds) for part, own in pairs]
+        return weighed._joined([np.concatenate(own) for own in scores]).reshape(scores[0].shape)
+
+    def _joined(self, scores: list[np.ndarray]) -> np.ndarray:
+        logs = np.stack([log_softmax(own) for own in scores], axis=-1)
         if self.rule == "product":
             return logs @ self.weights_
         return np.log(np.maximum(np.exp(logs) @ self.weights_, 1e-300))

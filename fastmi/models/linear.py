@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from fastmi._checks import positive
-from fastmi._errors import warn_unconverged
 from fastmi.linalg.symmetric import eigh
-from fastmi.models.base import Classifier, log_softmax
+from fastmi.models.base import Classifier
 from fastmi.models.estimator import WeightedEstimator
+from fastmi.models.softmax import fit_large_softmax, fit_softmax
 from fastmi.models.tables import varying
 
-_MAX_STEPS = 100
+_LARGE = 256  # trials and features, past which a Hessian costs more than conjugate gradients
 
 
 class LinearClassifier(Classifier):
@@ -60,58 +60,48 @@ class LogisticRegression(WeightedEstimator, LinearClassifier):
         self.C = C
 
     def _fit(self, prepared: Any, y: np.ndarray, sample_weight: np.ndarray | None = None) -> None:
-        penalty, centre = 1 / positive(self.C, "C"), prepared.mean(axis=0)
-        X = (prepared - centre) * varying(prepared)
-        basis = None
-        if X.shape[1] > len(X):  # the solution lies in the span of the trials
-            values, vectors = eigh(X @ X.T)
-            kept = values > 1e-13 * values.max()
-            lengths = np.sqrt(values[kept])
-            basis, X = vectors[kept] @ X / lengths[:, None], vectors[kept].T * lengths
-        targets = (y[:, None] == np.arange(y.max() + 1)).astype(float)
+        (self.coef_,), (self.intercept_,) = self._solve(prepared, y[None], sample_weight)
+
+    def _score_labellings(self, prepared: Any, labellings: np.ndarray, folds: Any) -> np.ndarray:
+        if type(self) is not LogisticRegression:  # a subclass may fit otherwise
+            return super()._score_labellings(prepared, labellings, folds)
+        scores = []
+        for train, test in folds:
+            coef, intercept = self._solve(prepared[train], labellings[:, train])
+            flat = prepared[test] @ coef.reshape(-1, coef.shape[2]).T + intercept.ravel()
+            scores.append(flat.reshape(len(test), *intercept.shape).swapaxes(0, 1))
+        return np.concatenate(scores, axis=1)
+
+    def _solve(
+        self, features: np.ndarray, labellings: np.ndarray, sample_weight: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`coef_` and `intercept_` for each row of labels, stacked."""
+        penalty, centre = 1 / positive(self.C, "C"), features.mean(axis=0)
+        design = np.empty((len(features), len(centre) + 1))
+        np.subtract(features, centre, out=design[:, :-1])
+        design[:, np.flatnonzero(~varying(features))], design[:, -1] = 0.0, 1.0
+        targets = (labellings[..., None] == np.arange(labellings.max() + 1)).astype(float)
         if sample_weight is not None:
             targets *= sample_weight[:, None]
-        design = np.column_stack([X, np.ones(len(X))])
-        weights = fit_softmax(design, targets, np.append(np.full(X.shape[1], penalty), 0.0))
-        self.coef_ = weights[:, :-1] if basis is None else weights[:, :-1] @ basis
-        self.intercept_ = weights[:, -1] - self.coef_ @ centre
+        weights, basis = None, None
+        if min(design.shape) > _LARGE:
+            weights = fit_large_softmax(design, targets, _penalties(design, penalty))
+        if weights is None:
+            if len(centre) > len(design):
+                design, basis = _within_span(design[:, :-1])
+            weights = fit_softmax(design, targets, _penalties(design, penalty))
+        coef = weights[..., :-1] if basis is None else np.tensordot(weights[..., :-1], basis, 1)
+        return coef, weights[..., -1] - coef @ centre
 
 
-def fit_softmax(X: np.ndarray, targets: np.ndarray, penalties: np.ndarray) -> np.ndarray:
-    """Weights (classes, features) of least penalised cross-entropy, by damped Newton steps.
+def _penalties(design: np.ndarray, penalty: float) -> np.ndarray:
+    return np.append(np.full(design.shape[1] - 1, penalty), 0.0)  # the intercept has none
 
-    Each row of `targets` (trials, classes) sums to its trial's weight.
-    """
-    classes, size, mass = targets.shape[1], X.shape[1], targets.sum(axis=1, keepdims=True)
-    # Only differences between classes count: two classes share one row of weights, and more
-    # are expressed in an orthonormal basis of contrasts.
-    contrasts = np.array([[-0.5], [0.5]])
-    if classes > 2:
-        contrasts = np.linalg.qr(np.eye(classes)[:, 1:] - 1 / classes)[0]
-    free = classes - 1
 
-    def evaluate(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        logs = log_softmax(X @ (contrasts @ weights).T)
-        return 0.5 * np.sum(penalties * weights**2) - np.vdot(targets, logs), np.exp(logs)
-
-    weights = np.zeros((free, size))
-    loss, proba = evaluate(weights)
-    for _ in range(_MAX_STEPS):
-        expected = proba * mass
-        gradient = ((expected - targets) @ contrasts).T @ X + penalties * weights
-        deviations = contrasts - (proba @ contrasts)[:, None]
-        curvature = np.einsum("nk,nka,nkb->abn", expected, deviations, deviations)
-        blocks = np.array([[(X.T * c) @ X for c in row] for row in curvature])
-        hessian = blocks.swapaxes(1, 2).reshape(free * size, free * size)
-        diagonal = np.einsum("ii->i", hessian)
-        diagonal += np.tile(penalties, free) + 1e-13 * diagonal + 1e-200
-        step = np.linalg.solve(hessian, gradient.ravel()).reshape(free, size)
-        gain = np.vdot(step, gradient)
-        if gain <= 1e-12 * max(loss, 1e-6):
-            return contrasts @ (weights - step)
-        length = 1.0
-        while (trial := evaluate(weights - length * step))[0] > loss and length > 1e-9:
-            length /= 2
-        weights, (loss, proba) = weights - length * step, trial
-    warn_unconverged("logistic regression did not converge")
-    return contrasts @ weights
+def _within_span(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The design in an orthonormal basis of the trials' span, where the solution lies; and that."""
+    values, vectors = eigh(X @ X.T)
+    kept = values > 1e-13 * values.max()
+    lengths = np.sqrt(values[kept])
+    design = np.column_stack([vectors[kept].T * lengths, np.ones(len(X))])
+    return design, vectors[kept] / lengths[:, None] @ X

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fastmi.linalg.riemann import from_upper_triangles, upper_triangles, whitened_logs
+from fastmi.linalg.logarithm import from_upper_triangles, tangent_vectors, triangle, upper_triangles
+from fastmi.linalg.symmetric import congruent
 from fastmi.models.base import Classifier
 from fastmi.models.linear import LogisticRegression
 from fastmi.models.riemann import GeometricStep
@@ -19,40 +20,65 @@ class TangentWithPriors(GeometricStep, Classifier):
     mirror. The part of a trial that does not is mostly noise, and is scaled by `symmetric`.
     `partners` gives each channel's counterpart across the midline, or -1 if it has none.
 
-    `borrowed` (classes, channels, channels) holds weights from other subjects, which are added.
+    `prior` (classes, channels, channels) holds weights from other subjects, which are added.
     """
 
     def __init__(
         self,
         partners: Sequence[int],
         symmetric: float = 0.3,
-        borrowed: np.ndarray | None = None,
+        prior: np.ndarray | None = None,
         shrinkage: float | str | None = "oas",
     ) -> None:
         self.partners = partners
         self.symmetric = symmetric
-        self.borrowed = borrowed
+        self.prior = prior
         self.shrinkage = shrinkage
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "borrowed" in state:  # the first release's name
+            self.prior = vars(self).pop("borrowed")
 
     def _fit(self, prepared: Any, y: np.ndarray) -> None:
         basis = data_subspace(prepared[0].mean(axis=0))
-        self.whitener_, logs = self._centre(self._shrunk(prepared), basis)
-        mirror = (np.array(self.partners)[:, None] == np.arange(len(self.partners))).astype(float)
-        if basis is not None:
-            mirror = basis @ mirror @ basis.T
-
-        def damped(matrices: np.ndarray) -> np.ndarray:
-            even = (matrices + mirror @ matrices @ mirror) / 2
-            return upper_triangles(matrices - (1 - self.symmetric) * even)
-
+        self.whitener_, vectors = self._mean(self._shrunk(prepared), basis)
         regression = LogisticRegression()
-        regression._fit(damped(logs), y)
+        regression._fit(self._damped(vectors, basis), y)
         # The damping is self-adjoint, so it can move from every later trial into the weights.
-        self.coef_ = damped(from_upper_triangles(regression.coef_))
-        if (borrowed := self.borrowed) is not None:
-            self.coef_ += upper_triangles(borrowed if basis is None else basis @ borrowed @ basis.T)
+        self.coef_ = self._damped(regression.coef_, basis) + self._prior_weights(basis)
         self.intercept_ = regression.intercept_
 
     def _scores(self, prepared: Any) -> np.ndarray:
-        features = upper_triangles(whitened_logs(self._shrunk(prepared), self.whitener_))
+        features = tangent_vectors(self._shrunk(prepared), self.whitener_)
         return features @ self.coef_.T + self.intercept_
+
+    def _score_folds(self, prepared: Any, y: np.ndarray, folds: Any) -> np.ndarray:
+        return self._score_labellings(prepared, y[None], folds)[0]
+
+    def _score_labellings(self, prepared: Any, labellings: np.ndarray, folds: Any) -> np.ndarray:
+        scores, found = [], self._fold_features(prepared, folds.train)
+        for fold, (basis, vectors) in zip(folds.groups(1), found, strict=True):
+            damped = self._damped(vectors, basis)
+            scores.append(LogisticRegression()._score_labellings(damped, labellings, fold))
+            if self.prior is not None:
+                scores[-1] += vectors[fold.tested] @ self._prior_weights(basis).T
+        return np.concatenate(scores, axis=1)
+
+    def _damped(self, vectors: np.ndarray, basis: np.ndarray | None) -> np.ndarray:
+        """The vectors, with the part that the mirror leaves as it is scaled by `symmetric`."""
+        partners = np.array(self.partners)
+        if basis is None:  # the mirror only moves entries about
+            places = triangle(len(partners)).places[np.ix_(partners, partners)]
+            paired = np.outer(partners >= 0, partners >= 0)
+            upper = np.triu_indices(len(partners))
+            mirrored = vectors.take(places[upper], axis=1) * paired[upper]
+        else:
+            mirror = basis @ (partners[:, None] == np.arange(len(partners))) @ basis.T
+            mirrored = upper_triangles(congruent(from_upper_triangles(vectors), mirror))
+        return vectors - (1 - self.symmetric) / 2 * (vectors + mirrored)
+
+    def _prior_weights(self, basis: np.ndarray | None) -> Any:
+        if self.prior is None:
+            return 0.0
+        return upper_triangles(self.prior if basis is None else congruent(self.prior, basis))

@@ -1,20 +1,23 @@
 """Steps on the Riemannian geometry of trial covariances."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from fastmi.linalg.covariance import shrink
-from fastmi.linalg.mean import mean_whitener
-from fastmi.linalg.riemann import squared_distances, tangent_vectors, upper_triangles, whitened_logs
-from fastmi.linalg.symmetric import congruent
+from fastmi.linalg.logarithm import from_upper_triangles, squared_distances, tangent_vectors
+from fastmi.linalg.mean import Start, descend, find_start
 from fastmi.models.base import Classifier, Transformer
 from fastmi.models.spatial import CovarianceStep, data_subspace
 
-_TOLERANCE = 1e-6  # a Riemannian distance: far below any difference between trials
+# Riemannian distances, where trials lie some units apart. A mean ends ten times closer than this.
+_TOLERANCE, _FOLD_TOLERANCE = 1e-5, 1e-4
 
 
 class GeometricStep(CovarianceStep):
+    """A step that works from Riemannian means of shrunk covariances."""
+
     def __init__(self, shrinkage: float | str | None = "oas") -> None:
         self.shrinkage = shrinkage
 
@@ -23,21 +26,71 @@ class GeometricStep(CovarianceStep):
         shrink(covs, prepared[1])
         return covs
 
+    def _mean(self, covs: np.ndarray, basis: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """Rows that whiten the mean of `covs` within `basis`, and their tangent vectors there."""
+        return descend(covs, find_start(covs, basis), _TOLERANCE, basis)
+
     def _centre(self, covs: np.ndarray, basis: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-        """Rows that whiten the mean of `covs` within `basis`, and their logs to the tolerance."""
-        w, logs = mean_whitener(covs if basis is None else congruent(covs, basis), _TOLERANCE)
-        return w if basis is None else w @ basis, logs
+        """`_mean`, with the vectors as matrices."""
+        w, vectors = self._mean(covs, basis)
+        return w, from_upper_triangles(vectors)
+
+    def _fold_features(
+        self, prepared: Any, train: np.ndarray
+    ) -> Iterator[tuple[np.ndarray | None, np.ndarray]]:
+        """For each mask, its trials' subspace, and all trials' tangent vectors at their mean."""
+        covs = self._shrunk(prepared)
+        for mask, (basis, start) in zip(train, _starts(prepared[0], covs, train), strict=True):
+            w, own = descend(covs[mask], start, _FOLD_TOLERANCE, basis)
+            features = np.empty((len(covs), own.shape[1]))
+            features[mask], features[~mask] = own, tangent_vectors(covs[~mask], w)
+            yield basis, features
+
+
+def _starts(
+    raw: np.ndarray, covs: np.ndarray, train: np.ndarray
+) -> Iterator[tuple[np.ndarray | None, Start]]:
+    """For each mask, its trials' subspace and where the search for their mean begins.
+
+    The masks share a start. That saves rounds, and moves no mean by more than the tolerance.
+    """
+    used, shared = train.any(axis=0), None
+    for mask in train:
+        basis = data_subspace(np.tensordot(mask / mask.sum(), raw, 1))
+        shared = shared or (find_start(covs[used], basis), basis)
+        if _same_span(basis, shared[1]):
+            yield basis, shared[0].of(mask[used])
+        else:
+            yield basis, find_start(covs[mask], basis)
+
+
+def _same_span(first: np.ndarray | None, second: np.ndarray | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    return bool(np.abs(first.T @ first - second.T @ second).max() < 1e-9)
 
 
 class TangentSpace(GeometricStep, Transformer):
     """Each trial's covariance as a vector in the tangent space at the training trials' mean.
 
-    `shrinkage` is as in `covariances`. Data of rank r gives r (r + 1) / 2 features.
+    The method is that of Barachant et al. (2012). Trials (trials, channels, samples) of rank r
+    give r (r + 1) / 2 features, laid out as in `tangent_space`.
+
+    Args:
+        shrinkage: As in `covariances`.
+
+    Attributes:
+        whitener_: (rank, channels), rows that turn the training trials' mean into the identity.
+
+    Example:
+        >>> trials = fastmi.cut_trials(fastmi.simulate(channels=["C3", "Cz", "C4"]), (0.5, 3))
+        >>> fastmi.TangentSpace().fit_transform(trials.data).shape[1]
+        6
     """
 
     def _fit(self, prepared: Any, y: np.ndarray) -> None:
         basis = data_subspace(prepared[0].mean(axis=0))
-        self.whitener_ = self._centre(self._shrunk(prepared), basis)[0]
+        self.whitener_ = self._mean(self._shrunk(prepared), basis)[0]
 
     def _transform(self, prepared: Any) -> np.ndarray:
         return tangent_vectors(self._shrunk(prepared), self.whitener_)
@@ -45,25 +98,44 @@ class TangentSpace(GeometricStep, Transformer):
     def _transform_folds(self, prepared: Any, y: np.ndarray, train: np.ndarray) -> Any:
         if type(self) is not TangentSpace:  # a subclass may fit otherwise
             return None
-        covs, features = self._shrunk(prepared), []
-        for mask in train:
-            basis = data_subspace(prepared[0].mean(axis=0, where=mask[:, None, None]))
-            w, own = self._centre(covs[mask], basis)
-            logs = np.empty((len(covs), len(w), len(w)))
-            logs[mask], logs[~mask] = own, whitened_logs(covs[~mask], w)
-            features.append(upper_triangles(logs))
-        return features
+        return (features for _, features in self._fold_features(prepared, train))
 
 
 class MDM(GeometricStep, Classifier):
-    """Minimum distance to mean: the class whose Riemannian mean is nearest a trial's covariance."""
+    """Minimum distance to mean: the class whose Riemannian mean is nearest a trial's covariance.
+
+    The method is that of Barachant et al. (2012). It takes (trials, channels, samples).
+
+    Args:
+        shrinkage: As in `covariances`.
+
+    Attributes:
+        whiteners_: (classes, rank, channels), rows that turn each class's mean into the identity.
+
+    Example:
+        >>> trials = fastmi.cut_trials(fastmi.simulate(channels=["C3", "C4"]), (0.5, 3), (8, 30))
+        >>> fastmi.MDM().fit(trials.data, trials.labels).predict_proba(trials.data[:3]).shape
+        (3, 2)
+    """
 
     def _fit(self, prepared: Any, y: np.ndarray) -> None:
         covs, basis = self._shrunk(prepared), data_subspace(prepared[0].mean(axis=0))
-        self.whiteners_ = np.array(
-            [self._centre(covs[y == k], basis)[0] for k in range(y.max() + 1)]
-        )
+        self.whiteners_ = np.array([self._mean(covs[y == k], basis)[0] for k in range(y.max() + 1)])
 
     def _scores(self, prepared: Any) -> np.ndarray:
         covs = self._shrunk(prepared)
         return -np.column_stack([squared_distances(covs, w) for w in self.whiteners_])
+
+    def _score_folds(self, prepared: Any, y: np.ndarray, folds: Any) -> np.ndarray:
+        if type(self) is not MDM:  # a subclass may fit otherwise
+            return super()._score_folds(prepared, y, folds)
+        covs, scores = self._shrunk(prepared), []
+        starts = _starts(prepared[0], covs, folds.train)
+        for (train, test), (_, start) in zip(folds, starts, strict=True):
+            members = (y[train] == k for k in range(y.max() + 1))
+            means = (
+                descend(covs[train[m]], start.of(m), _FOLD_TOLERANCE, symmetric=False)[0]
+                for m in members
+            )
+            scores.append(-np.column_stack([squared_distances(covs[test], w) for w in means]))
+        return np.concatenate(scores)

@@ -12,8 +12,8 @@ from fastmi.models.base import Classifier
 from fastmi.models.conventions import derived
 from fastmi.models.estimator import WeightedEstimator
 from fastmi.models.interior_point import solve_dual
-from fastmi.models.linear import fit_softmax
 from fastmi.models.neighbours import squared_distances
+from fastmi.models.softmax import fit_softmax
 from fastmi.models.tables import varying
 
 _MAX_TRIALS = 20_000  # the kernel matrix then takes 3.2 GB
