@@ -48,6 +48,8 @@ _EXPORTS = {
     "live.training": "train",
     "live.decoder": "Decoder load",
     "live.stream": "Decisions Stream",
+    "acquisition.connecting": "connect",
+    "acquisition.source": "Chunk Source",
     "studies.run": "reproduce",
 }
 _MODULES = {name: module for module, names in _EXPORTS.items() for name in names.split()}

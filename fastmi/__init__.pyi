@@ -6,6 +6,9 @@ from fastmi._errors import DataWarning as DataWarning
 from fastmi._threads import set_threads as set_threads
 from fastmi._version import __version__ as __version__
 from fastmi._warmup import warmup as warmup
+from fastmi.acquisition.connecting import connect as connect
+from fastmi.acquisition.source import Chunk as Chunk
+from fastmi.acquisition.source import Source as Source
 from fastmi.benchmarking.benchmark import benchmark as benchmark
 from fastmi.benchmarking.store import load_results as load_results
 from fastmi.data.recording import Event as Event

@@ -1,8 +1,11 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+sys.modules["pylsl"] = None  # it may load only in a namespace: see acquisition/namespace.py
 
 settings.register_profile(
     "fastmi",

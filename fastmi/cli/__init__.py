@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from fastmi._version import __version__
 from fastmi.cli.console import HelpFormatter, fit_to_console, say
 
-_COMMANDS = ("benchmark", "reproduce", "train", "predict", "export", "info", "download", "warmup")
+_COMMANDS = "benchmark reproduce record train live predict export info download warmup".split()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

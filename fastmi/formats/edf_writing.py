@@ -79,7 +79,10 @@ class GrowingFile:
     leaves its range, the file is replaced by one with wider ranges.
     """
 
-    def __init__(self, path: str | os.PathLike[str], fs: float, channels: Sequence[str]) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], fs: float, channels: Sequence[str], overwrite: bool
+    ) -> None:
+        self._ours = overwrite
         self._path, self._width, self._fs, self._channels = path, sample_bytes(path), fs, channels
         self._count = _record_lengths(fs, 0.25)[-1]
         self.started = datetime.now()
@@ -88,6 +91,13 @@ class GrowingFile:
         self._waiting = self._newest = self._last_written = np.empty((len(channels), 0))
         self._marks: list[Mark] = []
         self._records = self._marks_written = 0
+
+    def claim(self) -> None:
+        """Take the name, unless a file has appeared under it."""
+        if not self._ours:
+            Path(self._path).parent.mkdir(parents=True, exist_ok=True)
+            Path(self._path).touch(exist_ok=False)
+            self._ours = True
 
     def samples(self) -> np.ndarray:
         """All that was added, whether or not it has reached the disk."""
@@ -138,7 +148,9 @@ class GrowingFile:
         room = np.maximum(high - low, fine * 256**self._width / 2)
         ranges = low - room, high + room
         layout = _Layout(self._width, self._fs, self._count, self._channels, *ranges, self.started)
-        write_atomic(self._path, layout.file(data, self._marks, spare=2))
+        content = layout.file(data, self._marks, spare=2)
+        self.claim()
+        write_atomic(self._path, content)
         self._layout, self._last_written = layout, data[:, -1:].copy()
 
 

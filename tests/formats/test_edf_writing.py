@@ -111,7 +111,7 @@ def test_a_growing_file_is_always_whole(tmp_path, suffix):
     path, data = tmp_path / f"run{suffix}", noise(3000) + 60_000
     data[0] += np.linspace(0, 8000, 3000)
     data[1, 2000:2350] = np.nan
-    file, events = GrowingFile(path, 250, NAMES), []
+    file, events = GrowingFile(path, 250, NAMES, False), []
     for start in range(0, 3000, 100):
         new = [(start + i, f"marker {i}", i) for i in range(40 if start == 1000 else 1)]
         events += new

@@ -34,7 +34,7 @@ def place_data(folder):
 
 @pages
 def test_examples_run(page, tmp_path, monkeypatch):
-    """Commands that need a network are only parsed here; other tests run them on loopback."""
+    """Commands that need a network or an amplifier are only parsed; other tests run them."""
     monkeypatch.chdir(tmp_path)
     place_data(tmp_path)
     names = {"__name__": "__main__"}
@@ -43,7 +43,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
             exec(compile(text, page.name, "exec"), names)
         for words in commands(text.replace("FILE", "FILE.edf")) if language != "python" else ():
             with monkeypatch.context() as patch:
-                if words[0] == "download" or "--scheduler" in words:
+                amplifier = any(word.partition(":")[0] in ("lsl", "brainflow") for word in words)
+                if words[0] == "download" or {"--scheduler", "--publish"} & {*words} or amplifier:
                     patch.setattr(f"fastmi.cli.{words[0]}.run", lambda _: 0)
                 assert main(words) == 0, words
 

@@ -1,0 +1,1 @@
+"""Amplifiers and files as sources of chunks, and cued recording."""

@@ -1,0 +1,125 @@
+"""From the name of a source to the source."""
+
+import importlib.util
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from fastmi._checks import whole_number
+from fastmi.acquisition.boards import BoardSource
+from fastmi.acquisition.lsl import LSLSource
+from fastmi.acquisition.naming import choose_named
+from fastmi.acquisition.playback import FileSource, SimulatedPerson
+from fastmi.acquisition.source import Source
+from fastmi.data.channels import MissingChannelsError
+from fastmi.data.recording import Recording
+from fastmi.formats.options import Options
+from fastmi.formats.read import read
+from fastmi.formats.signals import Signal
+
+_TAKES = {
+    "lsl": "channels fs unit markers",
+    "brainflow": "channels fs unit port settings",
+    "simulated": "channels fs speed",
+    "file": "channels fs unit speed",
+    "class": "",
+}
+
+
+def connect(
+    source: Any,
+    *,
+    channels: Sequence[str] | None = None,
+    fs: float | None = None,
+    unit: str | None = None,
+    port: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    markers: str | None = None,
+    speed: float | None = None,
+    seed: int | None = None,
+) -> Source:
+    """Open a source of live EEG.
+
+    Args:
+        source: "lsl" for the only EEG stream, "lsl:NAME", "brainflow:BOARD", "simulated",
+            anything that `read` takes, or "FILE.py:CLASS" for a `Source` of your own.
+        channels: The electrodes' names in the amplifier's order, with "-" for an unused input.
+            Names that the source already has pick those channels.
+        fs: The rate in Hz, where the source states none, or a board was set to another.
+        unit: "V", "mV", "uV" or "nV", where the source states none. By default, µV.
+        port: A board's serial port.
+        settings: BrainFlow's other input parameters, such as {"mac_address": ...}.
+        markers: The name of an LSL stream whose markers become the chunks' events.
+        speed: How many times faster than real time a file or "simulated" plays; inf is at once.
+        seed: Makes "simulated" repeat itself.
+
+    Returns:
+        The `Source`, which starts to stream when its chunks are first asked for.
+
+    Raises:
+        ConnectionError: The amplifier cannot be found, or does not answer.
+
+    Example:
+        >>> with fastmi.connect("simulated", channels=["C3", "C4"], speed=np.inf) as source:
+        ...     np.hstack([chunk.data for chunk in source.chunks(seconds=2)]).shape
+        (2, 320)
+    """
+    kind, name = kind_of(source)
+    given = {"channels": channels, "fs": fs, "unit": unit, "port": port, "settings": settings}
+    for key, value in (given | {"markers": markers, "speed": speed}).items():
+        if value is not None and key not in _TAKES[kind].split():
+            raise ValueError(f"the source {source} takes no {key}")
+    names = [channels] if isinstance(channels, str) else channels
+    options, speed = Options(fs=fs, unit=unit), 1.0 if speed is None else speed
+    if kind == "lsl":
+        return LSLSource(name, names, options, markers)
+    if kind == "brainflow":
+        serial = {} if port is None else {"serial_port": port}
+        return BoardSource(name, names, options, {**(settings or {}), **serial})
+    if kind == "simulated":
+        return SimulatedPerson(names, fs, speed, seed and whole_number(seed, "seed", 0))
+    if kind == "class":
+        return _own_source(*source.rsplit(":", 1))
+    return FileSource(_recording(source, names, options), speed)
+
+
+def kind_of(source: Any) -> tuple[str, str]:
+    """The kind of source that this names, and the name of its stream or board."""
+    if not isinstance(source, str):
+        return "file", ""
+    kind, _, name = source.partition(":")
+    if kind in ("lsl", "brainflow") or source == "simulated":
+        return kind, name
+    if source.rpartition(":")[0].endswith(".py"):
+        return "class", ""
+    if not os.path.splitext(source)[1] and not os.path.exists(source):
+        raise ValueError(
+            f"{source!r} is no source: give lsl, lsl:NAME, brainflow:BOARD, simulated, or a file"
+        )
+    return "file", ""
+
+
+def _recording(source: Any, names: Sequence[str] | None, options: Options) -> Recording:
+    try:
+        recording, names = read(source, channels=names, fs=options.fs, unit=options.unit), None
+    except MissingChannelsError:  # then they are new names for its channels
+        recording = read(source, fs=options.fs, unit=options.unit)
+    if not isinstance(recording, Recording):
+        raise ValueError("a source must be a continuous recording, not ready-cut trials")
+    if names is None:
+        return recording
+    choice = choose_named([Signal(name) for name in recording.channels], names, None)
+    data = np.take(recording.data, choice.indices, axis=0)
+    return Recording(data, recording.fs, choice.names, recording.events, recording.gaps)
+
+
+def _own_source(path: str, name: str) -> Source:
+    spec: Any = importlib.util.spec_from_file_location("fastmi_source", path)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    made = getattr(module, name, None)
+    if not (isinstance(made, type) and issubclass(made, Source)):
+        raise ValueError(f"{path} has no subclass of fastmi.Source named {name!r}")
+    return made()
