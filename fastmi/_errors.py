@@ -86,6 +86,24 @@ def silenced(category: type[Warning] = DataWarning, message: str = "") -> Iterat
         _silent.reset(token)
 
 
+@contextlib.contextmanager
+def filters_kept() -> Iterator[None]:
+    """Put the warnings filters back if other libraries, run in our threads, leave a copy behind.
+
+    Such a copy is known by the entries of `silenced` in it, which have outlived their blocks.
+    """
+
+    def marked(filters: Any) -> bool:
+        return any(isinstance(entry[2], _WhereSilenced) for entry in list(filters))
+
+    original = None if marked(warnings.filters) else warnings.filters
+    try:
+        yield
+    finally:
+        if original is not None and marked(warnings.filters):
+            warnings.filters = original
+
+
 def warn_unconverged(message: str) -> None:
     """Say that a solver gave up: in a RuntimeWarning, or to `collect_unconverged`."""
     if (messages := _unconverged.get()) is None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from fastmi import _threads
 from fastmi._blas import one_blas_thread
-from fastmi._errors import require, silenced
+from fastmi._errors import filters_kept, require, silenced
 from fastmi._user_code import user_modules
 from fastmi.benchmarking.forking import in_children
 
@@ -41,7 +41,8 @@ def run_all(
             return
         yield from _in_processes(work, waiting, min(jobs, len(items)))
         if waiting:  # forking is not possible, or not safe
-            yield from _in_threads(work, waiting, min(jobs, len(waiting)))
+            with filters_kept():
+                yield from _in_threads(work, waiting, min(jobs, len(waiting)))
 
 
 def _run(task: Task, item: Any, shared: Any, serial: bool = True) -> Any:

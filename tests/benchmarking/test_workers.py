@@ -148,3 +148,19 @@ def test_only_the_tasks_warnings_are_silenced(monkeypatch, platform, jobs):
             with pytest.raises(DataWarning):
                 warn_flat([2])
     assert warnings.filters == before
+
+
+def test_filters_that_tasks_in_threads_tangle_are_put_back(monkeypatch):
+    monkeypatch.setattr("sys.platform", "darwin")
+    before, inside, first_out = list(warnings.filters), threading.Barrier(2), threading.Event()
+
+    def task(first, _):  # as two of scikit-learn's fits may overlap
+        if not first:
+            inside.wait(60)
+        with warnings.catch_warnings(action="error"):
+            inside.wait(60)
+            (inside if first else first_out).wait(60)
+        first_out.set()
+
+    list(run_all(task, [True, False], None, 2, None))
+    assert warnings.filters == before

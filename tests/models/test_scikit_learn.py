@@ -193,3 +193,12 @@ def test_names_follow_the_features():
     assert features.index[0] == 7
     with pytest.raises(ValueError, match="order of the fit: C3, C4, Cz"):
         model.transform(table[["C4", "C3", "Cz"]])
+
+
+@LABELS
+def test_class_weight_in_cross_validation(names):
+    X, y = labelled_table(0, (30, 30), 3, 0.5)
+    labels, step = np.array(names)[y], linear_model.LogisticRegression(class_weight={names[0]: 20})
+    inside, alone = (fastmi.cross_validate(m, X, labels, 3) for m in (fastmi.Vote([step]), step))
+    assert np.array_equal(inside.confusion, alone.confusion)
+    assert fastmi.permutation_test(fastmi.Pipeline([step]), X, labels, 2, 3).scores.auc == alone.auc
