@@ -6,6 +6,7 @@ from typing import Any
 from fastmi.cli.console import say
 
 HELP = "download PhysioNet's eegmmidb recordings and check them"
+EXAMPLE = "fastmi download eegmmidb data --subjects 1-12 --runs 4,8,12"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,23 +1,49 @@
-"""fastmi info: what a file holds."""
+"""fastmi info: what a file or a folder holds."""
 
 import argparse
+import os
 from collections import Counter
+from typing import TYPE_CHECKING
 
-from fastmi.cli.console import say
+from fastmi.cli.console import say, say_table
 from fastmi.cli.reading import add_reading_arguments, reading_options
 
-HELP = "show a recording's channels, rate, length, events and suspect channels"
+if TYPE_CHECKING:
+    from fastmi.datasets.subject import Subject
+
+HELP = "show what a recording, a folder of them or a model holds"
+EXAMPLE = "fastmi info run.edf"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a recording, or a file of trials")
-    parser.add_argument("--channels", metavar="A,B", help="read these channels, of any kind")
+    add = parser.add_argument
+    add("file", metavar="FILE", help="a recording, a file of trials, a folder, or a model")
+    add("--channels", metavar="A,B", help="read these channels, of any kind")
+    add("--classes", metavar="left=769,right=770", help="which events are the classes")
+    add("--task", help="in a folder: imagery (default) or movement for eegmmidb, or a BIDS task")
+    add("--subjects", metavar="1-12,15", help="in a folder: which subjects (default: all)")
+    add("--include-excluded", action="store_true", help="keep eegmmidb's six excluded subjects")
     add_reading_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    if os.path.isdir(os.path.expanduser(args.file)):
+        _say_folder(args)
+        return 0
+    _say_recording(args)
+    for name in ("task", "subjects", "include_excluded"):
+        if getattr(args, name):
+            _say_row("Note", f"--{name.replace('_', '-')} applies only to a folder")
+    return 0
+
+
+def _say_row(heading: str, text: str) -> None:
+    say(f"{heading:9} {text}")
+
+
+def _say_recording(args: argparse.Namespace) -> None:
     from fastmi.data.channels import suspect_channels
-    from fastmi.data.classes import describe_events, resolve_classes
+    from fastmi.data.classes import describe_events, parse_classes, resolve_classes
     from fastmi.data.recording import Trials
     from fastmi.formats.read import read
 
@@ -31,24 +57,83 @@ def run(args: argparse.Namespace) -> int:
         ("Rate", f"{found.fs:g} Hz"),
     ]
     if isinstance(found, Trials):
+        labels = found.labels.tolist() * found.labelled
         rows.append(("Trials", f"{len(found.data)} of {length}, from {found.start:g} s"))
-        rows.append(("Labels", describe_events(Counter(found.labels.tolist()))))
+        rows.append(("Labels", describe_events(Counter(labels))))
     else:
         labels = [event.label for event in found.events]
         rows += [("Length", length), ("Events", describe_events(Counter(labels)))]
+    if args.classes or not isinstance(found, Trials):
         try:
-            classes = [f"{name}={label}" for label, name in resolve_classes(labels).items()]
+            classes = resolve_classes(labels, parse_classes(args.classes) if args.classes else None)
+            rows.append(("Classes", ", ".join(f"{name}={x}" for x, name in classes.items())))
         except ValueError:
-            classes = ["not recognised; name them with --classes"] if labels else ["none"]
-        rows.append(("Classes", ", ".join(classes)))
-        if found.gaps:
-            times = ", ".join(f"{gap / found.fs:g}" for gap in found.gaps[:10])
-            rows.append(
-                ("Gaps", f"{len(found.gaps)}, at {times}{', ...' * (len(found.gaps) > 10)} s")
-            )
+            if args.classes:
+                raise
+            unknown = "not recognised; name them with --classes"
+            rows.append(("Classes", unknown if labels else "none; see --label-column"))
+    if not isinstance(found, Trials) and found.gaps:
+        times = ", ".join(f"{gap / found.fs:g}" for gap in found.gaps[:10])
+        rows.append(("Gaps", f"{len(found.gaps)}, at {times}{', ...' * (len(found.gaps) > 10)} s"))
     suspects = [f"{found.channels[i]}: {why}" for i, why in suspect_channels(found.data).items()]
     rows += [("Suspect", suspect) for suspect in suspects or ["none"]]
-    rows += [("Note", note) for note in found.notes]
-    for heading, text in rows:
-        say(f"{heading:9} {text}")
-    return 0
+    for heading, text in [*rows, *(("Note", note) for note in found.notes)]:
+        _say_row(heading, text)
+
+
+def _say_folder(args: argparse.Namespace) -> None:
+    from fastmi._errors import listed
+    from fastmi.datasets.finding import find_subjects
+
+    dataset = find_subjects(
+        args.file,
+        task=args.task or "imagery",
+        subjects=args.subjects,
+        include_excluded=args.include_excluded,
+        channels=args.channels.split(",") if args.channels else None,
+        **reading_options(args),
+    )
+    rows, problems = [], []
+    noted: dict[str, list[str]] = {}
+    for subject in dataset.subjects:
+        try:
+            facts, notes = _subject_facts(subject, args.classes)
+        except ValueError as error:
+            facts, notes = ["-"] * 3, []
+            problems.append(f"{subject.name}: {error}")
+        rows.append([subject.name, str(len(set(subject.sessions))), str(len(subject.runs)), *facts])
+        for note in notes:
+            noted.setdefault(note, []).append(subject.name)
+
+    _say_row("Folder", args.file)
+    _say_row("Subjects", f"{len(rows)}. {dataset.grouping}")
+    say("")
+    say_table(["subject", "sessions", "runs", "channels", "rate", "trials of each class"], rows)
+    say("")
+    for subject in dataset.subjects:
+        sessions: dict[int, list[str]] = {}
+        for session, file in zip(subject.sessions, subject.runs, strict=True):
+            sessions.setdefault(session, []).append(os.path.basename(str(file)))
+        _say_row(subject.name, " | ".join(map(listed, sessions.values())))
+    for note in dataset.notes:
+        _say_row("Note", note)
+    for note, names in noted.items():
+        _say_row("Note", note if len(names) == len(rows) else f"{listed(names)}: {note}")
+    for problem in problems:
+        _say_row("Problem", problem)
+
+
+def _subject_facts(subject: "Subject", classes: str | None) -> tuple[list[str], list[str]]:
+    """The channels, rate and trials that a benchmark would use, and the notes on them."""
+    from fastmi.data.classes import parse_classes
+    from fastmi.data.epoching import SubjectRuns
+    from fastmi.data.recording import Trials
+
+    pooled = SubjectRuns(subject.load(), parse_classes(classes) if classes else None)
+    counts = dict.fromkeys(pooled.classes.values(), 0)
+    for run in pooled.runs:
+        labels = run.labels.tolist() if isinstance(run, Trials) else [e.label for e in run.events]
+        for label in filter(pooled.classes.__contains__, labels):
+            counts[pooled.classes[label]] += 1
+    trials = ", ".join(f"{name} {count}" for name, count in counts.items())
+    return [str(len(pooled.channels)), f"{pooled.fs:g} Hz", trials], pooled.notes

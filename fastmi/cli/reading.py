@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-_KEYWORDS = ("fs", "unit", "label_column", "axes")
+_KEYWORDS = ("fs", "unit", "label_column", "axes", "stream", "drop_rejected")
 
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,12 +11,19 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--fs", type=float, metavar="HZ", help="the sampling rate")
     group.add_argument("--unit", help="the unit of the samples: V, mV, uV (default) or nV")
     group.add_argument(
-        "--label-column", metavar="NAME", help="the column or variable that holds the labels"
+        "--label-column", metavar="NAME", help="the column, signal or variable with the labels"
     )
     group.add_argument(
         "--axes",
         metavar="ORDER",
         help="the axes of trials in .npz or .mat, as in samples,channels,trials",
+    )
+    group.add_argument("--stream", metavar="NAME", help="the EEG stream to read from an XDF file")
+    group.add_argument(
+        "--drop-rejected",
+        action="store_true",
+        default=None,
+        help="leave out the trials that the file marks as rejected, as with GDF's 1023",
     )
 
 

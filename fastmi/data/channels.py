@@ -20,6 +20,17 @@ class MissingChannelsError(ValueError):
     """Channels were asked for that a recording does not have."""
 
 
+class Alias(str):
+    """A name that also answers to the file's own word for it: C3 to "C3-Pz", left to "1"."""
+
+    original: str
+
+    def __new__(cls, name: str, original: str = "") -> "Alias":
+        alias = super().__new__(cls, name)
+        alias.original = original
+        return alias
+
+
 def is_electrode(name: str) -> bool:
     """Whether a plain name is a standard place on the head."""
     return name.upper() in _EARS or scalp_position(name) is not None
@@ -50,7 +61,10 @@ def plain_name(label: str) -> str:
 
 def plain_names(labels: Iterable[str]) -> list[str]:
     """Plain names, all different: a name that repeats becomes "F1#1", "F1#2"."""
-    names = [plain_name(str(label)) or f"ch{i}" for i, label in enumerate(labels, 1)]
+    names = [
+        label if isinstance(label, Alias) else plain_name(str(label)) or f"ch{i}"
+        for i, label in enumerate(labels, 1)
+    ]
     counts = Counter(name.casefold() for name in names)
     last: Counter[str] = Counter()
     for i, name in enumerate(names):
@@ -63,14 +77,28 @@ def plain_names(labels: Iterable[str]) -> list[str]:
     return names
 
 
+def without_shared_reference(names: list[str]) -> list[str]:
+    """Plain names in which "C3-Pz" is C3, if Pz is the reference of every electrode."""
+    pairs = {name: name.split("-") for name in names if "-" in name}
+    pairs = {name: pair for name, pair in pairs.items() if all(map(is_electrode, pair))}
+    references = {pair[-1] for pair in pairs.values()}
+    if len(pairs) < 2 or len(references) > 1:
+        return names
+    if any(is_electrode(name) and name not in references for name in names):
+        return names
+    return [Alias(pairs[name][0], name) if name in pairs else name for name in names]
+
+
 def find_channels(available: Sequence[str], wanted: Iterable[str]) -> list[int]:
     """The index in `available` of each wanted channel, whatever its spelling there."""
-    names = plain_names(available)
+    names = without_shared_reference(plain_names(available))
     exact: dict[str, list[int]] = {}
     loose: dict[str, list[int]] = {}
     for i, name in enumerate(names):
         stem = name.partition("#")[0].upper()
         exact.setdefault(name.upper(), []).append(i)
+        if isinstance(name, Alias):
+            exact.setdefault(name.original.upper(), []).append(i)
         for key in {OLD_NAMES.get(stem, stem), stem.partition(" ")[2]} - {""}:
             loose.setdefault(key, []).append(i)  # the second finds "ECG1" in "ECG ECG1"
     found, missing = [], []

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
+from fastmi.data.channels import Alias
 from fastmi.data.recording import label_text
 
 # Spellings that need no mapping, in lower case without punctuation. The first pair present wins.
@@ -16,7 +17,15 @@ _KNOWN = (
 )
 _OTHER_CUES = "771 772 feet foot bothfeet tongue ovtkgdffoot ovtkgdftongue"
 _NUMBERED = {"left": "1", "right": "2"}  # as the Graz data sets number them
+_NO_EVENTS = (
+    "if a column or signal holds them, name it with --label-column (label_column= in Python). "
+    "`fastmi info FILE` shows what was left out"
+)
 _SYNTAX = "--classes left=769,right=770"
+
+
+class ClassName(Alias):
+    """The label of an event that its data set lists as one of the classes."""
 
 
 def parse_classes(text: str) -> dict[str, list[str]]:
@@ -52,8 +61,10 @@ def resolve_classes(
         }
         if set(found.values()) == set(pair):
             return found
+    if len(listed := sorted(label for label in counts if isinstance(label, ClassName))) > 1:
+        return {label: str(label) for label in listed}
     if not counts:
-        raise ValueError("there are no events, so there are no trials to cut")
+        raise ValueError(f"there are no events, so there are no trials to cut; {_NO_EVENTS}")
     raise ValueError(
         f"cannot tell which events are the classes. Events found: {describe_events(counts)}. "
         f"Name them as class=event, as in {_SYNTAX}"
@@ -62,7 +73,8 @@ def resolve_classes(
 
 def unused_cues(labels: Iterable[str], classes: Mapping[str, str]) -> list[str]:
     """The labels that name a further kind of imagery, and belong to no class."""
-    return sorted(label for label in {*labels} - {*classes} if _bare(label) in _OTHER_CUES.split())
+    unused = {*labels} - {*classes}
+    return sorted(x for x in unused if isinstance(x, ClassName) or _bare(x) in _OTHER_CUES.split())
 
 
 def describe_events(counts: Counter[str], most: int = 30) -> str:
@@ -88,7 +100,7 @@ def _given(
         if not matches:
             raise ValueError(
                 f"class {name!r} has no events labelled {' or '.join(map(repr, codes))}. "
-                f"Events found: {describe_events(counts)}"
+                f"Events found: {describe_events(counts)}" + ("" if counts else f"; {_NO_EVENTS}")
             )
         for label in matches:
             if found.setdefault(label, str(name)) != str(name):
@@ -97,7 +109,10 @@ def _given(
 
 
 def _matching(code: str, counts: Counter[str]) -> list[str]:
-    return [code] if code in counts else [label for label in counts if _key(label) == _key(code)]
+    if code in counts:
+        return [code]
+    key = _key(code)
+    return [x for x in counts if key in (_key(x), _key(getattr(x, "original", x)))]
 
 
 def _bare(label: str) -> str:

@@ -1,17 +1,24 @@
 """What every reader returns: a continuous `Recording`, or ready-cut `Trials`."""
 
 import math
+import os
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmi.data.channels import plain_names
+from fastmi.data.channels import Alias, plain_names
 
 
 class Event(NamedTuple):
-    """A cue or marker. `sample` and `duration` count samples."""
+    """A cue or marker.
+
+    Attributes:
+        sample: Where it begins, counted from 0.
+        label: Its name or code, as text.
+        duration: How many samples it lasts, or 0 where that is not known.
+    """
 
     sample: int
     label: str
@@ -19,16 +26,20 @@ class Event(NamedTuple):
 
 
 class Recording:
-    """Continuous EEG.
+    """Continuous EEG. Each argument is kept as the attribute of the same name.
 
-    Attributes:
-        data: (channels, samples), C-contiguous float64, in µV. It may hold NaN.
+    Args:
+        data: (channels, samples) in µV, kept as C-contiguous float64. It may hold NaN.
         fs: The sampling rate in Hz.
         channels: Plain names, such as "C3" or "FC5".
         events: `Event`s in order of time. Tuples are accepted, and codes become text.
         gaps: The index of the first sample after each break in the recording.
         source: Where it came from, for messages.
         notes: What the reader left out or assumed.
+
+    Example:
+        >>> fastmi.Recording(np.zeros((2, 500)), 250, ["C3", "C4"], [(100, "left")])
+        <Recording: 2 channels, 2 s at 250 Hz, 1 events>
     """
 
     def __init__(
@@ -50,6 +61,19 @@ class Recording:
         self.source = str(source)
         self.notes = list(notes)
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the recording atomically, with its events and gaps.
+
+        Each channel is stored over its own range, so nothing is clipped and a DC offset costs
+        no precision. A `DataWarning` says if a range is too wide for the 16 bits of EDF.
+
+        Args:
+            path: A name that ends in .edf (EDF+) or .bdf (BDF+, with 24 bits).
+        """
+        from fastmi.formats.edf_writing import write_edf
+
+        write_edf(path, self.data, self.fs, self.channels, self.events, self.gaps)
+
     def __repr__(self) -> str:
         return (
             f"<Recording: {len(self.channels)} channels, {self.data.shape[1] / self.fs:g} s "
@@ -58,19 +82,23 @@ class Recording:
 
 
 class Trials:
-    """EEG that is already cut into labelled trials.
+    """EEG that is already cut into trials. Each argument is kept as the attribute of that name.
 
-    Attributes:
-        data: (trials, channels, samples), C-contiguous float64, in µV.
-        labels: An array of text, one label a trial.
+    Args:
+        data: (trials, channels, samples) in µV, kept as C-contiguous float64.
+        labels: One label a trial, kept as an array of text. None gives each an empty label.
         start: The time of each trial's first sample, in seconds after the cue.
         fs, channels, source, notes: As in `Recording`.
+
+    Example:
+        >>> fastmi.Trials(np.zeros((2, 3, 500)), ["left", "right"], 250, ["C3", "Cz", "C4"])
+        <Trials: 2 of 2 s, 3 channels at 250 Hz>
     """
 
     def __init__(
         self,
         data: ArrayLike,
-        labels: ArrayLike,
+        labels: ArrayLike | None,
         fs: float,
         channels: Sequence[str],
         start: float = 0.0,
@@ -78,7 +106,7 @@ class Trials:
         notes: Iterable[str] = (),
     ) -> None:
         self.data = _samples(data, ("trials", "channels", "samples"))
-        given = np.asarray(labels)
+        given = np.asarray([""] * len(self.data) if labels is None else labels)
         if given.shape != self.data.shape[:1]:
             raise ValueError(f"there are {len(self.data)} trials but labels of shape {given.shape}")
         self.labels = np.array([label_text(label) for label in given.tolist()], dtype=str)
@@ -87,6 +115,11 @@ class Trials:
         self.start = _finite(start, "start")
         self.source = str(source)
         self.notes = list(notes)
+
+    @property
+    def labelled(self) -> bool:
+        """Whether the trials have labels. Without them they can be decoded, but not scored."""
+        return bool((self.labels != "").any())
 
     def __repr__(self) -> str:
         trials, channels, samples = self.data.shape
@@ -98,8 +131,19 @@ class Trials:
 Run = Recording | Trials
 
 
+def require_labels(run: Run) -> None:
+    """Refuse trials without labels, where a model is to be fitted or scored."""
+    if isinstance(run, Trials) and not run.labelled:
+        raise ValueError(
+            f"{run.source or 'the data'} holds trials without labels, which can be decoded but not "
+            "learnt from or scored: store the labels as y, or name them with --label-column"
+        )
+
+
 def label_text(value: object) -> str:
     """An event code as text: 769, 769.0 and b"769" all give "769"."""
+    if isinstance(value, Alias):
+        return value
     if isinstance(value, bytes):
         value = value.decode("utf-8", "replace")
     if isinstance(value, float | np.floating) and float(value).is_integer():

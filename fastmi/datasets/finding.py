@@ -10,11 +10,13 @@ from typing import Any
 from fastmi._errors import listed
 from fastmi.data.recording import Recording, Trials
 from fastmi.datasets.folders import bids_subjects, plain_subjects, recordings_under, stem
+from fastmi.datasets.moabb import MoabbSubject, is_moabb
 from fastmi.datasets.sessions import FILES, describe, group_sessions
 from fastmi.datasets.subject import Run, SimulatedRun, Subject
 from fastmi.formats import eegmmidb
 from fastmi.formats.options import Options
-from fastmi.formats.read import FORMATS, read
+from fastmi.formats.read import read
+from fastmi.formats.registry import EXTENSIONS
 
 __all__ = ["Dataset", "Subject", "find_subjects", "parse_subjects"]
 
@@ -26,7 +28,7 @@ _MAX_SELECTED = 100_000
 class Dataset:
     """Subjects, and notes on everything that was skipped.
 
-    `layout` is "eegmmidb", "bids", "files", "given" (objects, lists, mappings) or "simulated".
+    `layout` is "eegmmidb", "bids", "files", "moabb", "simulated", or "given" for objects.
     `grouping` is one sentence on how the runs were grouped into sessions.
     """
 
@@ -60,12 +62,12 @@ def find_subjects(
     include_excluded: bool = False,
     **read_options: Any,
 ) -> Dataset:
-    """Group `data` into subjects without opening any recording.
+    """Group `data` into subjects without reading any recording.
 
     Args:
-        data: None for simulated subjects; a file or folder; one subject's recordings; or a
-            mapping from subject names to those. A subject's recordings are one object or path,
-            or a list of sessions, each of which is a run, ready-cut `Trials` or a list of runs.
+        data: None for simulated subjects; a file or folder; a MOABB data set; one subject's
+            recordings; or a mapping from subject names to those. A subject's recordings are one
+            object or path, or a list of sessions: each a run, `Trials`, or a list of runs.
         task: "imagery" or "movement" for eegmmidb; a task label for BIDS.
         subjects: Names or numbers to keep, or text such as "1-12,15".
         include_excluded: Keep the six eegmmidb subjects that are left out by default.
@@ -88,6 +90,13 @@ def find_subjects(
         for n in sorted({*range(1, _SIMULATED_SUBJECTS + 1), *numbers}):
             runs = [SimulatedRun(n, run, _SIMULATED_TRIALS) for run in range(_SIMULATED_RUNS)]
             groups[f"sim{n:02}"] = [[run] for run in runs]
+    elif is_moabb(data):
+        numbered = {str(number): number for number in data.subject_list}
+        found: list[Subject] = [
+            MoabbSubject(name, (), options, None, data, numbered[name])
+            for name in _select(list(numbered), wanted, notes)
+        ]
+        return _dataset(found, "moabb", notes, "Sessions are those of the MOABB data set.")
     elif not isinstance(data, str | os.PathLike):
         given = data if isinstance(data, Mapping) else {"subject": data}
         for name, items in given.items():
@@ -106,9 +115,13 @@ def find_subjects(
             groups[name], sources = group_sessions(own)
             told_by |= sources
         layout, grouping = "bids" if bids else "files", describe(told_by)
+        if include_excluded:
+            notes.append("--include-excluded does not apply: these are not eegmmidb's files")
     else:
         layout, grouping, groups = "files", describe([FILES]), {stem(path): [[path]]}
 
+    if layout == "files" and task != "imagery":
+        notes.append(f"--task does not apply: these files do not say which are of {task}")
     found = []
     for name in _select(list(groups), wanted, notes):
         if groups[name]:
@@ -136,7 +149,7 @@ def _files(folder: Path, notes: list[str]) -> list[Path]:
     files = recordings_under(folder, notes)
     if not files:
         reasons = "".join(f"; {note}" for note in notes[:5])
-        raise ValueError(f"found no recordings ({', '.join(FORMATS)}) in {folder}{reasons}")
+        raise ValueError(f"found no recordings ({', '.join(EXTENSIONS)}) in {folder}{reasons}")
     return files
 
 
@@ -160,7 +173,8 @@ def _runs(item: Any, task: str, options: dict[str, Any], notes: list[str]) -> li
     if isinstance(item, list | tuple) and not any(isinstance(i, list | tuple) for i in item):
         return [run for inner in item for run in _runs(inner, task, options, notes)]
     if isinstance(item, Recording | Trials):
-        return [item]
+        others = {key: value for key, value in options.items() if key != "channels"}
+        return [read(item, **others)]  # `load` picks the channels
     if not isinstance(item, str | os.PathLike):
         return [read(item, **options)]
     if not os.path.isdir(os.path.expanduser(item)):  # a missing file fails its own subject only
@@ -168,7 +182,7 @@ def _runs(item: Any, task: str, options: dict[str, Any], notes: list[str]) -> li
     inner = find_subjects(item, task=task, include_excluded=True)
     if inner.layout != "files" and len(inner.subjects) > 1:
         raise ValueError(f"{item} holds {len(inner.subjects)} subjects, not one")
-    notes += [note for note in inner.notes if not note.startswith("each file")]
+    notes += [note for note in inner.notes if not note.startswith(("each file", "--include"))]
     return [run for subject in inner.subjects for run in subject.runs]
 
 

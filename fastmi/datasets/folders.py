@@ -1,13 +1,15 @@
-"""Grouping the files under a folder into subjects, by their names alone."""
+"""Grouping the files under a folder into subjects."""
 
 import os
 import re
 from pathlib import Path
 
 from fastmi._errors import listed
+from fastmi._files import file_identity
 from fastmi.datasets.sessions import GRAZ_NAME, names_a_session, natural_key
+from fastmi.datasets.strays import without_strays
 from fastmi.formats.eegmmidb import subject_and_run
-from fastmi.formats.read import FORMATS, extension
+from fastmi.formats.registry import EXTENSIONS, extension
 
 _MAX_DEPTH = 8
 # Files with a readable extension that hold no recording, our own output among them.
@@ -27,15 +29,14 @@ def recordings_under(root: Path, notes: list[str]) -> list[Path]:
     files: list[Path] = []
     ignored: list[str] = []
 
-    def visit(folder: Path, above: tuple[tuple[int, int], ...]) -> None:
+    def visit(folder: Path, above: tuple[object, ...]) -> None:
         try:
-            status = os.stat(folder)
+            identity = file_identity(folder)
             with os.scandir(folder) as scan:
                 entries = sorted(scan, key=lambda entry: natural_key(entry.name))
         except OSError as error:
             notes.append(f"skipped {folder}: {error.strerror}")
             return
-        identity = status.st_dev, status.st_ino
         if identity in above or len(above) > _MAX_DEPTH:
             notes.append(f"skipped {folder}: it links back to its parent or is nested too deeply")
             return
@@ -50,7 +51,7 @@ def recordings_under(root: Path, notes: list[str]) -> list[Path]:
                 continue
             if os.path.isdir(entry) if entry.is_symlink() else entry.is_dir():
                 visit(folder / name, (*above, identity))
-            elif extension(name) not in FORMATS or _continues(name, names):
+            elif extension(name) not in EXTENSIONS or _continues(name, names):
                 continue
             elif name.startswith("BrainFlow-RAW") and openbci:
                 notes.append(f"skipped {name}: it repeats the OpenBCI-RAW file beside it")
@@ -63,6 +64,9 @@ def recordings_under(root: Path, notes: list[str]) -> list[Path]:
     visit(root, ())
     if ignored and not any(subject_and_run(file.name) for file in files):
         notes.append(f"skipped {listed(ignored)}: not named like a recording")
+    files, strays = without_strays(files)
+    if strays:
+        notes.append(f"skipped {listed([file.name for file in strays])}: no samples of EEG")
     return files
 
 
@@ -70,7 +74,7 @@ def _is_our_output(folder: Path, names: set[str]) -> bool:
     """Whether `reproduce`, whose tables have many names, or `benchmark` wrote this folder."""
     if folder.name == "fastmi-results":
         return True
-    if "report.html" not in names or any(extension(n) in {*FORMATS} - {".csv"} for n in names):
+    if "report.html" not in names or any(extension(n) in {*EXTENSIONS} - {".csv"} for n in names):
         return False
     try:
         with open(folder / "report.html", "rb") as page:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from fastmi.data.recording import Recording, Trials
 from fastmi.data.simulate import simulate
 from fastmi.formats.read import read
-from fastmi.formats.sidecars import companions
+from fastmi.formats.sidecars import other_files
 
 
 class SimulatedRun(NamedTuple):
@@ -46,8 +46,12 @@ class Subject:
         options = self._options if channels is None else {**self._options, "channels": channels}
         for run in self.runs:
             if isinstance(run, SimulatedRun):
-                run = simulate(subject=run.subject, run=run.run, n_trials=run.n_trials)
-            yield read(run, **options)
+                recording = simulate(subject=run.subject, run=run.run, n_trials=run.n_trials)
+                yield read(recording, **options)
+            elif isinstance(run, Path):
+                yield read(run, **options)
+            else:  # the other options were applied when it was given
+                yield read(run, channels=options.get("channels"))
 
     def baseline(self) -> Recording | None:
         """The resting run with eyes open, where the data set has one."""
@@ -60,7 +64,7 @@ class Subject:
         for run in [*self.runs, self._baseline]:
             facts: object = run
             if isinstance(run, Path):
-                facts = [_file_facts(path) for path in (run, *companions(run))]
+                facts = [_file_facts(path) for path in (run, *other_files(run))]
             elif isinstance(run, Recording | Trials):
                 digest.update(run.data.data if run.data.flags.c_contiguous else run.data.tobytes())
                 marks = (

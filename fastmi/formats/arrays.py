@@ -1,23 +1,27 @@
-"""Ready-cut trials in .npz and .mat files."""
+"""Arrays in .npz and .mat files: ready-cut trials, or one continuous recording."""
 
 import math
 import re
-import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fastmi._errors import listed, require
-from fastmi.data.recording import Trials, label_text
+from fastmi._errors import listed
+from fastmi.data.recording import Recording, Run, Trials, label_text
 from fastmi.data.size import check_shape
-from fastmi.formats.limits import check_expansion, foreign_errors
-from fastmi.formats.matfile import check_matfile
+from fastmi.formats.assembly import assemble
+from fastmi.formats.competitions import read_published
+from fastmi.formats.foreign import foreign_errors
+from fastmi.formats.limits import check_expansion
+from fastmi.formats.matfile import load_variables, number, texts
 from fastmi.formats.options import AXES, Options
 from fastmi.formats.signals import Signal, choose
+from fastmi.formats.triggers import held_events
 
 # Variable names in order of preference, in lower case and without underscores.
 _DATA = "x xtrain trainx data traindata trials epochs eeg signals signal"
@@ -28,52 +32,129 @@ _CHANNELS = "channels chnames channelnames clab channellabels chanlabels chans e
 Variables = dict[str, np.ndarray]
 
 
-def read_arrays(path: Path, kind: str, options: Options) -> Trials:
-    variables, pickled = _load_npz(path) if kind == "NumPy" else (load_mat(path), [])
-    notes = []
+def read_npz(path: Path, options: Options) -> Run:
+    variables, pickled = _load_npz(path)
+    notes = [f"left out {listed(pickled)}: Python objects are never unpickled"] if pickled else []
+    if _find(dict.fromkeys(pickled), options.label_column or _LABELS):
+        raise ValueError(f"its labels must be numbers or text; {notes[0]}")
+    return _read_arrays(variables, True, options, notes)
+
+
+def read_mat(path: Path, options: Options) -> Run:
+    nested = load_variables(path)
+    if recording := read_published(nested, path, options):
+        return _without_axes(recording, options)
+    variables, notes = dict(_flatten("", nested)), []
     if options.fs is None and _is_graz_2b(path, variables):
         sides = np.array(["left", "right"])[variables["label"].ravel().astype(int) - 1]
         variables |= {"label": sides, "fs": np.array(250), "channels": np.array(["C3", "Cz", "C4"])}
         notes.append("taken as BCI Competition IV 2b: C3, Cz and C4 at 250 Hz, 1 left and 2 right")
-    if pickled:
-        notes.append(f"left out {listed(pickled)}: Python objects are never unpickled")
+    return _read_arrays(variables, False, options, notes)
+
+
+def load_mat(path: Path) -> Variables:
+    """Plain arrays, with the fields of structs as name.field and cells of text as text."""
+    return dict(_flatten("", load_variables(path)))
+
+
+def _read_arrays(variables: Variables, numpy: bool, options: Options, notes: list[str]) -> Run:
     shapes = listed([f"{name} {value.shape}" for name, value in variables.items()])
     contents = "; ".join([f"it holds {shapes or 'no arrays'}", *notes])
-
-    cubes = {name: v for name, v in variables.items() if v.ndim == 3 and v.dtype.kind in "iuf"}
-    data_name = _find(cubes, _DATA) or (next(iter(cubes)) if len(cubes) == 1 else None)
-    if data_name is None:
-        raise ValueError(f"it needs one 3-D array of trials, named X; {contents}")
-    if others := [name for name in cubes if name != data_name]:
-        notes.append(f"read {data_name} and left out {listed(others)}")
     vectors = {name: v.ravel() for name, v in variables.items() if v.size in (*v.shape, 1)}
     label_name = _find(vectors, options.label_column or _LABELS)
-    if label_name is None:
-        wanted = options.label_column or "y, or one named with --label-column"
-        raise ValueError(f"it needs a vector of labels {wanted}; {contents}")
-    cube, labels = cubes[data_name], vectors[label_name]
-    listing = vectors.get(_find(vectors, _CHANNELS) or "")
-    names = None if listing is None else listing.tolist()
+    labels = None if label_name is None else vectors[label_name]
+    numeric = {name: v for name, v in variables.items() if v.dtype.kind in "iuf"}
+    cubes = {name: v for name, v in numeric.items() if v.ndim == 3}
+    if not cubes:
+        tables = {name: v for name, v in numeric.items() if v.ndim == 2 and min(v.shape) > 1}
+        table = tables.get(_find(tables, _DATA) or "")
+        if table is not None and _is_continuous(table, labels):
+            return _without_axes(_continuous(table, labels, vectors, options, notes), options)
+    data_name = _find(cubes, _DATA) or (next(iter(cubes)) if len(cubes) == 1 else None)
+    if data_name is None:
+        raise ValueError(
+            f"it needs one 3-D array of trials or a continuous 2-D one, named X; {contents}"
+        )
+    if others := [name for name in cubes if name != data_name]:
+        notes.append(f"read {data_name} and left out {listed(others)}")
+    if labels is None and options.label_column:
+        raise ValueError(f"it needs a vector of labels {options.label_column}; {contents}")
+    if labels is None:
+        notes.append(f"its trials have no labels: {contents}")
+    return _trials(cubes[data_name], labels, vectors, numpy, options, notes)
 
-    order = _order(cube.shape, len(labels), None if names is None else len(names), kind, options)
+
+def _trials(
+    cube: np.ndarray,
+    labels: np.ndarray | None,
+    vectors: Variables,
+    numpy: bool,
+    options: Options,
+    notes: list[str],
+) -> Trials:
+    listing = vectors.get(_find(vectors, _CHANNELS) or "")
+    sizes = (None if known is None else len(known) for known in (labels, listing))
+    order = _order(cube.shape, next(sizes), next(sizes), numpy, options)
     if options.axes is None and order != (0, 1, 2):
         notes.append(f"its axes are {', '.join(AXES[order.index(i)] for i in range(3))}")
     cube = cube.transpose(order)
     check_shape(cube.shape[1], cube.shape[0] * cube.shape[2])
-    if names is None or listing is None or listing.dtype.kind not in "SU":
-        names = [f"ch{i + 1}" for i in range(cube.shape[1])]
-    unit = vectors.get(_find(vectors, "unit units") or "", np.array([]))
-    stated = label_text(unit[0]) if unit.size == 1 else ""
-    choice = choose([Signal(label_text(n), stated) for n in names], options.channels, options.unit)
-    if len(choice.indices) < len(names) or choice.indices != sorted(choice.indices):
+    choice = choose(_signals(cube.shape[1], vectors), options.channels, options.unit)
+    if choice.indices != list(range(cube.shape[1])):
         cube = cube[:, choice.indices]
-    if labels.dtype.kind == "f" and (unlabelled := np.isnan(labels)).any():
-        notes.append(f"left out {unlabelled.sum()} trials with NaN for a label")
-        cube, labels = cube[~unlabelled], labels[~unlabelled]
+    if labels is not None and labels.dtype.kind == "f" and (unlabelled := np.isnan(labels)).any():
+        if unlabelled.all():
+            labels = None
+        else:
+            notes.append(f"left out {unlabelled.sum()} trials with NaN for a label")
+            cube, labels = cube[~unlabelled], labels[~unlabelled]
     data = np.multiply(cube, np.array(choice.scales)[:, None], dtype=float, order="C")
     fs = options.rate(_scalar(vectors, _RATE))
     start = _scalar(vectors, "tmin start") or 0.0
-    return Trials(data, labels, fs, choice.names, start, str(path), notes + choice.notes)
+    return Trials(data, labels, fs, choice.names, start, notes=notes + choice.notes)
+
+
+def _is_continuous(table: np.ndarray, labels: np.ndarray | None) -> bool:
+    """Whether this is channels by time, and not a table of features with a label a row."""
+    if max(table.shape) < 4 * min(table.shape):
+        return False
+    if labels is None:
+        return True
+    if len(labels) != max(table.shape) or labels.dtype.kind not in "iuf":
+        return False
+    return bool(np.mean(np.diff(np.nan_to_num(labels)) != 0) < 0.1)
+
+
+def _continuous(
+    table: np.ndarray,
+    labels: np.ndarray | None,
+    vectors: Variables,
+    options: Options,
+    notes: list[str],
+) -> Recording:
+    rows = table if table.shape[0] < table.shape[1] else table.T
+    check_shape(*rows.shape)
+    events = [] if labels is None else held_events(labels)
+    if labels is not None:
+        options = replace(options, label_column=None)  # it named the vector, not a channel
+    signals, fs = _signals(len(rows), vectors), _scalar(vectors, _RATE)
+    return assemble(signals, rows.__getitem__, fs, options, events, notes=notes)
+
+
+def _without_axes(recording: Recording, options: Options) -> Recording:
+    recording.notes += Options(axes=options.axes).unused((), "a continuous recording")
+    return recording
+
+
+def _signals(count: int, vectors: Variables) -> list[Signal]:
+    listing = vectors.get(_find(vectors, _CHANNELS) or "")
+    if listing is None or listing.dtype.kind not in "SU":
+        listing = np.array([f"ch{i + 1}" for i in range(count)])
+    if len(listing) != count:
+        raise ValueError(f"it has {count} channels, but {len(listing)} channel names")
+    unit = vectors.get(_find(vectors, "unit units") or "", np.array([]))
+    stated = label_text(unit[0]) if unit.size == 1 else ""
+    return [Signal(label_text(name), stated) for name in listing.tolist()]
 
 
 def _is_graz_2b(path: Path, variables: Variables) -> bool:
@@ -86,44 +167,51 @@ def _is_graz_2b(path: Path, variables: Variables) -> bool:
     )
 
 
-def _find(variables: Variables, names: str) -> str | None:
+def _find(variables: Mapping[str, object], names: str) -> str | None:
     """The first variable with one of these names, at the top level or in a struct."""
     if names in variables:
         return names
-    keys = {name.rpartition(".")[2].lower().replace("_", ""): name for name in reversed(variables)}
+    keys = {name.rpartition(".")[2].lower().replace("_", ""): name for name in [*variables][::-1]}
     return next((keys[n] for n in names.lower().replace("_", "").split() if n in keys), None)
 
 
 def _scalar(vectors: Variables, names: str) -> float | None:
     name = _find(vectors, names)
-    if name is None:
-        return None
-    if vectors[name].size != 1 or vectors[name].dtype.kind not in "iuf":
-        raise ValueError(f"its variable {name} must be one number")
-    return float(vectors[name][0])
+    return None if name is None else number(vectors[name], name)
 
 
 def _order(
-    shape: tuple[int, ...], trials: int, channels: int | None, kind: str, options: Options
+    shape: tuple[int, ...], trials: int | None, channels: int | None, numpy: bool, options: Options
 ) -> tuple[int, ...]:
     """The axes that hold trials, channels and samples."""
     given = tuple(options.axis_order.index(name) for name in AXES) if options.axes else None
     fitting = [
         order
         for order in ([given] if given else permutations(range(3)))
-        if shape[order[0]] == trials and channels in (None, shape[order[1]])
+        if trials in (None, shape[order[0]]) and channels in (None, shape[order[1]])
     ]
     if not fitting:
-        named = "" if channels is None else f" and {channels} channel names"
+        known = {"labels": trials, "channel names": channels}
+        named = " and ".join(f"{n} {what}" for what, n in known.items() if n is not None)
         axes = f" as {options.axes}" if given else ""
-        raise ValueError(f"its trials of shape {shape}{axes} do not fit its {trials} labels{named}")
-    if len(fitting) == 2 and channels is None:
+        raise ValueError(f"its trials of shape {shape}{axes} do not fit its {named}")
+    if trials is None and len(fitting) > 1:
+        # With no labels to count: NumPy's usual order, or time far the longest axis and at one end.
+        usual = numpy and (0, 1, 2) in fitting and shape[2] > shape[1] and 4 * shape[2] > shape[0]
+        clear = [
+            order
+            for order in fitting
+            if shape[order[2]] >= 4 * max(shape[order[0]], shape[order[1]])
+            and (channels is not None or (order[1] == 1 and shape[1] < shape[order[0]]))
+        ]
+        fitting = [(0, 1, 2)] if usual else clear or fitting
+    elif len(fitting) == 2 and channels is None:
         # Unnamed channels: accept only time that is far the longer axis, or our own order.
         fitting = [
             order
             for order in fitting
             if shape[order[2]] >= 4 * shape[order[1]]
-            or (kind == "NumPy" and order == (0, 1, 2) and shape[2] > shape[1])
+            or (numpy and order == (0, 1, 2) and shape[2] > shape[1])
         ] or fitting
     if len(fitting) > 1:
         options_text = " or ".join(",".join(AXES[o.index(i)] for i in range(3)) for o in fitting)
@@ -161,24 +249,11 @@ def _load_npz(path: Path) -> tuple[Variables, list[str]]:
     return variables, pickled
 
 
-def load_mat(path: Path) -> Variables:
-    scipy_io = require("scipy.io", "study", "Reading a .mat file")
-    check_matfile(path)
-    with foreign_errors("it is damaged"), warnings.catch_warnings(action="ignore"):
-        loaded = scipy_io.loadmat(path, appendmat=False)
-    return dict(pair for name, value in loaded.items() for pair in _flatten(name, value))
-
-
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
-    """Plain arrays, with the fields of structs as name.field and cells of text as text."""
-    if not isinstance(value, np.ndarray) or name.startswith("__"):
-        return
-    if value.dtype.names:
-        for field in value.dtype.names if value.size == 1 else ():
-            yield from _flatten(f"{name}.{field}", value[field].flat[0])
-    elif not value.dtype.hasobject:
+    if isinstance(value, dict):
+        for field, inner in value.items():
+            yield from _flatten(f"{name}.{field}" if name else field, inner)
+    elif isinstance(value, np.ndarray):
         yield name, value
-    elif all(
-        isinstance(c, np.ndarray) and c.size == 1 and c.dtype.kind in "iufU" for c in value.flat
-    ):
-        yield name, np.array([label_text(cell.item()) for cell in value.flat], dtype=str)
+    elif value is not None and all(isinstance(c, np.ndarray) and c.size == 1 for c in value):
+        yield name, np.array(texts(value), dtype=str)

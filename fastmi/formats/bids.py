@@ -2,14 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from fastmi._errors import listed
 from fastmi.data.channels import plain_name
 from fastmi.data.recording import Event
-from fastmi.formats.limits import MAX_SIDECAR_BYTES, check_events, check_file
+from fastmi.formats.limits import MAX_SIDECAR_BYTES, check_events, check_file, naming
 from fastmi.formats.text.table import (
     MISSING,
     Numbers,
@@ -24,7 +22,7 @@ from fastmi.formats.text.table import (
 def read_events(path: Path, fs: float, label_column: str | None, notes: list[str]) -> list[Event]:
     """Events labelled by `trial_type`, or where that is empty by `value`."""
     wanted = [_key(label_column)] if label_column else ["trial_type", "value"]
-    with _naming(path):
+    with naming(path):
         lines, table = _read(path, "onset", ["duration", *wanted])
         label_columns = [table[name] for name in wanted if name in table]
         if not label_columns:
@@ -57,7 +55,7 @@ def read_events(path: Path, fs: float, label_column: str | None, notes: list[str
 
 def read_channels(path: Path) -> dict[str, str]:
     """For each plain name, the reason to leave the channel out, or "" for good EEG."""
-    with _naming(path):
+    with naming(path):
         lines, table = _read(path, "name", ["type", "status"])
     reasons: dict[str, str] = {}
     kinds, states = (table.get(name, [""] * len(lines)) for name in ("type", "status"))
@@ -71,12 +69,10 @@ def read_channels(path: Path) -> dict[str, str]:
     return reasons
 
 
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (ValueError, OSError) as error:
-        raise ValueError(f"{path.name}: {getattr(error, 'strerror', None) or error}") from error
+def has_column(path: Path, name: str) -> bool:
+    """Whether a table of events has a column of this name."""
+    with naming(path):
+        return _key(name) in _read(path, "onset", [_key(name)])[1]
 
 
 def _key(name: str) -> str:

@@ -20,7 +20,8 @@ from fastmi.data.recording import Event, Recording
 from fastmi.data.size import check_shape
 from fastmi.formats.limits import check_events
 from fastmi.formats.options import Options
-from fastmi.formats.signals import Choice, Signal, choose, status_codes, trigger_events
+from fastmi.formats.signals import Choice, Signal, choose
+from fastmi.formats.triggers import trigger_events
 
 _BLOCK_BYTES = 2**19  # for every 64 channels: converted, that still fits in the cache
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
@@ -41,20 +42,19 @@ class _Layout(NamedTuple):
     offset: float
 
 
-def read_edf(path: Path, size: int, options: Options) -> Recording:
+def read_edf(path: Path, options: Options) -> Recording:
+    size = path.stat().st_size
     with open(path, "rb") as file:
         fixed = file.read(256)
-        width = 3 if fixed.startswith(b"\xff") else 2
+        width = 3 if path.suffix.lower() == ".bdf" else 2
         layout, records, duration, notes = _header(file, fixed, size, width)
         signals = [s for s in layout if s.label not in _ANNOTATIONS and s.samples]
         if not signals:
             raise ValueError("it holds annotations only, and no signals")
         if not 1e-9 < duration < 1e9:
             raise ValueError(f"its header gives a record duration of {duration:g} s")
-        wanted = options.channels
-        choice = _choice(
-            tuple(signals), duration, None if wanted is None else tuple(wanted), options.unit
-        )
+        wanted = None if options.channels is None else tuple(options.channels)
+        choice = _choice(tuple(signals), duration, wanted, options.unit, options.label_column)
         count = signals[choice.indices[0]].samples
         fs = options.rate(count / duration)
         check_shape(len(choice.indices), records * count)
@@ -82,14 +82,27 @@ def read_edf(path: Path, size: int, options: Options) -> Recording:
     for signal, raw in zip(triggers, extra, strict=False):
         codes = _integers(raw, width).ravel()
         if width == 3 and signal.label.lower() == "status":
+            codes = _status(codes, signal)
             # BioSemi raises bit 16 when recording resumes after a pause.
             resumed = np.flatnonzero(np.diff(codes >> 16 & 1) > 0) + 1
             gaps += (resumed * count // signal.samples).tolist()
-            codes = status_codes(codes)
         elif signal.gain and math.isfinite(signal.gain + signal.offset):
-            codes = np.rint(codes * signal.gain + signal.offset)
-        events += trigger_events(codes, count / signal.samples)
+            codes = codes * signal.gain + signal.offset
+        events += trigger_events(codes, signal.label, fs, notes, signal.samples / count)
     return Recording(data, fs, choice.names, events, gaps, str(path), notes + choice.notes)
+
+
+def _status(digital: np.ndarray, signal: _Layout) -> np.ndarray:
+    """BioSemi stores the status as it is, whatever the header's ranges. Libraries scale it."""
+    if signal.gain == 1 and signal.offset == 0:
+        return digital
+    levels = np.unique(digital) * signal.gain + signal.offset
+    whole = np.rint(levels)
+    slack = min(0.25, abs(signal.gain) + 1e-3)
+    scaled = (np.abs(levels - whole) <= slack).all() and np.abs(whole).max() < 2**31
+    if not scaled or len(np.unique(whole)) < len(levels):
+        return digital
+    return np.rint(digital * signal.gain + signal.offset).astype(np.int64)
 
 
 def _header(
@@ -163,9 +176,14 @@ def _fixed_header(signals: int, records: int) -> bytes:
 
 @lru_cache(maxsize=16)
 def _choice(
-    signals: tuple[_Layout, ...], duration: float, wanted: tuple[str, ...] | None, unit: str | None
+    signals: tuple[_Layout, ...],
+    duration: float,
+    wanted: tuple[str, ...] | None,
+    unit: str | None,
+    trigger: str | None,
 ) -> Choice:
-    return choose([Signal(s.label, s.unit, s.samples / duration) for s in signals], wanted, unit)
+    described = [Signal(s.label, s.unit, s.samples / duration) for s in signals]
+    return choose(described, wanted, unit, trigger)
 
 
 def _samples(

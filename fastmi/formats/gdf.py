@@ -1,20 +1,25 @@
-"""GDF files, rewritten in the one form that MNE reads correctly.
+"""GDF 1 and 2, as in Schlögl, "GDF - a general dataformat for biosignals".
 
-MNE fails on the third header, on unknown lengths and on some patient details. It misreads mixed
-sample types, most units, and the record duration of version 2.21 and later.
+MNE is not used: it fails on the third header, on unknown lengths and on some patient details, and
+misreads mixed sample types, most units, and the record duration of version 2.21 and later.
 """
 
 import math
 import struct
 from fractions import Fraction
+from itertools import accumulate
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
+from fastmi.data.channels import Alias
+from fastmi.data.recording import Event, Recording
 from fastmi.data.size import check_shape
-from fastmi.formats.containers import Plain
+from fastmi.formats.assembly import assemble
+from fastmi.formats.graz import ELECTRODES_2A
 from fastmi.formats.limits import check_events
+from fastmi.formats.options import Options
 from fastmi.formats.signals import Signal
 from fastmi.formats.text.table import decode
 
@@ -23,72 +28,90 @@ _TYPES = {
     16: "<f4", 17: "<f8",
 }  # fmt: skip
 _UNITS = {0: "", 512: "", 4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
-_BLOCK_BYTES = 4 * 2**20
+_EVENT_NAMES = 1  # the tag, in the third header
 # BCI Competition IV 2a names five of its electrodes, and labels the others "EEG".
-_GRAZ = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"
-_GRAZ_LABELS = [f"EEG-{n}" if n in ("Fz", "C3", "Cz", "C4", "Pz") else "EEG" for n in _GRAZ.split()]
+_LABELS_2A = [f"EEG-{n}" if n in ("Fz", "C3", "Cz", "C4", "Pz") else "EEG" for n in ELECTRODES_2A]
 
 
-def plain_gdf(path: Path, scratch: Path) -> Plain:
+def read_gdf(path: Path, options: Options) -> Recording:
     size = path.stat().st_size
     with open(path, "rb") as file:
         fixed = file.read(256)
-        if len(fixed) < 256:
-            raise ValueError("it is truncated inside its header")
-        version = float(fixed[4:8])
-        old = version < 1.9
-        start = struct.unpack_from("<q" if old else "<H", fixed, 184)[0] * (1 if old else 256)
-        (claimed,) = struct.unpack_from("<q", fixed, 236)
-        (n,) = struct.unpack_from("<I" if old else "<H", fixed, 252)
-        check_shape(n)
-        if n == 0:
-            raise ValueError("it holds annotations only, and no signals")
-        if not 256 * (n + 1) <= start <= size:
-            raise ValueError("it is truncated or damaged inside its header")
+        version, start, claimed, n = _fixed_header(fixed, size)
         headers = file.read(256 * n)
-        counts, types = np.frombuffer(headers, "<u4", 2 * n, 216 * n).reshape(2, n).tolist()
-        if unknown := set(types) - set(_TYPES):
-            raise ValueError(f"it holds samples of GDF type {min(unknown)}, which MNE cannot read")
-        widths = [np.dtype(_TYPES[t]).itemsize for t in types]
-        record_bytes = sum(count * width for count, width in zip(counts, widths, strict=True))
-        held = (size - start) // max(1, record_bytes)
-        if claimed > held:
-            raise ValueError(
-                f"it is truncated: the header claims {claimed:,} records "
-                f"and the file holds {held:,}"
-            )
-        records = held if claimed < 0 else claimed
-        if not records * record_bytes:
-            raise ValueError("it has a header but no samples")
+        names = _event_names(file.read(start - 256 * (n + 1))) if version >= 2.1 else {}
+        counts, kinds = np.frombuffer(headers, "<u4", 2 * n, 216 * n).reshape(2, n).tolist()
+        if unknown := set(kinds) - set(_TYPES):
+            raise ValueError(f"it holds samples of GDF type {min(unknown)}, which is not read")
+        types = [np.dtype(_TYPES[kind]) for kind in kinds]
+        places = [0, *accumulate(c * t.itemsize for c, t in zip(counts, types, strict=True))]
+        records = _records(claimed, (size - start) // max(1, places[-1]), places[-1])
         check_shape(n, records * max(counts))
         duration = _duration(fixed, version)
         fs = float(max(counts) / duration)
-        file.seek(start + records * record_bytes)
-        events = [] if claimed < 0 else _events(file, size, version, fs)
-
-        plain = scratch / "plain.gdf"
-        common = types[0] if len(set(types)) == 1 else 17
+        file.seek(start + records * places[-1])
+        events = [] if claimed < 0 else _events(file, size, version, fs, names)
         file.seek(start)
-        with open(plain, "wb") as copy:
-            copy.write(_header(headers, old, records, duration, common))
-            _copy_samples(file, copy, records, counts, types, common)
-            copy.write(b"\0" * old)  # no events
-    labels = [_text(headers, 16 * i, 16) for i in range(n)]
-    notes = []
-    if labels[:22] == _GRAZ_LABELS:
-        labels[:22] = _GRAZ.split()
+        body = np.fromfile(file, np.uint8, records * places[-1]).reshape(records, -1)
+
+    low, high = np.frombuffer(headers, "<f8", 2 * n, 104 * n).reshape(2, n)
+    digital = np.frombuffer(headers, "<i8" if version < 1.9 else "<f8", 2 * n, 120 * n)
+    digital_low, digital_high = digital.reshape(2, n).astype(float)
+    gains = (high - low) / (digital_high - digital_low)
+
+    def values(i: int) -> np.ndarray:
+        stored = body[:, places[i] : places[i + 1]].view(types[i]).ravel()
+        return (stored - digital_low[i]) * gains[i] + low[i]
+
+    labels, notes = [_text(headers, 16 * i, 16) for i in range(n)], []
+    if labels[:22] == _LABELS_2A:
+        labels[:22] = ELECTRODES_2A
         notes.append("the unnamed electrodes are named as in BCI Competition IV 2a")
-    if old:
-        units = [_text(headers, 96 * n + 8 * i, 8) for i in range(n)]
-    else:
-        codes = np.frombuffer(headers, "<u2", n, 102 * n).tolist()
-        units = [_UNITS.get(code, f"unit {code}") for code in codes]
-    rates = [float(count / duration) for count in counts]
-    return Plain(plain, list(map(Signal, labels, units, rates)), events, notes)
+    signals = [
+        Signal(label, unit, float(count / duration), "" if count else "other")
+        for label, unit, count in zip(labels, _units(headers, version), counts, strict=True)
+    ]
+    return assemble(signals, values, fs, options, events, notes=notes)
+
+
+def _fixed_header(fixed: bytes, size: int) -> tuple[float, int, int, int]:
+    """The version, where the samples start, and the numbers of records and signals."""
+    if len(fixed) < 256:
+        raise ValueError("it is truncated inside its header")
+    version = float(fixed[4:8])
+    old = version < 1.9
+    start = struct.unpack_from("<q" if old else "<H", fixed, 184)[0] * (1 if old else 256)
+    (records,) = struct.unpack_from("<q", fixed, 236)
+    (n,) = struct.unpack_from("<I" if old else "<H", fixed, 252)
+    check_shape(n)
+    if n == 0:
+        raise ValueError("it holds annotations only, and no signals")
+    if not 256 * (n + 1) <= start <= size:
+        raise ValueError("it is truncated or damaged inside its header")
+    return version, start, records, n
+
+
+def _records(claimed: int, held: int, record_bytes: int) -> int:
+    if claimed > held:
+        raise ValueError(
+            f"it is truncated: the header claims {claimed:,} records and the file holds {held:,}"
+        )
+    records = held if claimed < 0 else claimed
+    if not records * record_bytes:
+        raise ValueError("it has a header but no samples")
+    return records
 
 
 def _text(headers: bytes, at: int, length: int) -> str:
     return decode(headers[at : at + length].partition(b"\0")[0]).strip()
+
+
+def _units(headers: bytes, version: float) -> list[str]:
+    n = len(headers) // 256
+    if version < 1.9:
+        return [_text(headers, 96 * n + 8 * i, 8) for i in range(n)]
+    codes = np.frombuffer(headers, "<u2", n, 102 * n).tolist()
+    return [_UNITS.get(code, f"unit {code}") for code in codes]
 
 
 def _duration(fixed: bytes, version: float) -> Fraction:
@@ -102,7 +125,23 @@ def _duration(fixed: bytes, version: float) -> Fraction:
     return Fraction(seconds).limit_denominator(int(2**31 / max(1, seconds)))
 
 
-def _events(file: BinaryIO, size: int, version: float, fs: float) -> list[tuple[int, str, int]]:
+def _event_names(header: bytes) -> dict[int, str]:
+    """The names that the third header gives to the codes from 1 to 255."""
+    at = 0
+    while at + 4 <= len(header) and header[at]:  # each entry is a tag, a length and a value
+        length = int.from_bytes(header[at + 1 : at + 4], "little")
+        if header[at] == _EVENT_NAMES:
+            # The list begins with an empty name for code 0, which some writers leave out.
+            value = header[at + 4 : at + 4 + length].removeprefix(b"\0").partition(b"\0\0")[0]
+            names = [decode(name).strip() for name in value.split(b"\0", 255)[:255]]
+            return {code: Alias(name, str(code)) for code, name in enumerate(names, 1) if name}
+        at += 4 + length
+    return {}
+
+
+def _events(
+    file: BinaryIO, size: int, version: float, fs: float, names: dict[int, str]
+) -> list[Event]:
     table = file.read(8)
     if not table.strip(b"\0"):
         return []
@@ -124,32 +163,6 @@ def _events(file: BinaryIO, size: int, version: float, fs: float) -> list[tuple[
     codes = np.frombuffer(body, "<u2", count, 4 * count)
     spans = np.frombuffer(body, "<u4", count, 8 * count) if table[0] & 2 else np.zeros(count)
     return [
-        (round(at), str(code), max(1, round(span * stretch)))
+        Event(round(at), names.get(code, str(code)), max(1, round(span * stretch)))
         for at, code, span in zip(starts.tolist(), codes.tolist(), spans.tolist(), strict=True)
     ]
-
-
-def _header(headers: bytes, old: bool, records: int, duration: Fraction, kind: int) -> bytes:
-    """The layout and the ranges alone, with every signal numbered and in µV."""
-    n = len(headers) // 256
-    fixed = bytearray(b"GDF 1.25" if old else b"GDF 2.10").ljust(256, b"\0")
-    struct.pack_into("<q", fixed, 184, (n + 1) * (256 if old else 1))
-    struct.pack_into("<qIII", fixed, 236, records, duration.numerator, duration.denominator, n)
-    labels = "".join(f"{i:<16}" for i in range(n)).encode()
-    units = b"uV      " * n if old else bytes(6 * n) + struct.pack("<H", 4275) * n
-    ranges, counts = headers[104 * n : 136 * n], headers[216 * n : 220 * n]
-    blank, kinds = bytes(80 * n), struct.pack("<I", kind) * n
-    return b"".join([fixed, labels, blank, units, ranges, blank, counts, kinds, bytes(32 * n)])
-
-
-def _copy_samples(
-    file: BinaryIO, copy: BinaryIO, records: int, counts: list[int], types: list[int], common: int
-) -> None:
-    stored, wanted = (
-        np.dtype([("", _TYPES[kind], (count,)) for kind, count in zip(kinds, counts, strict=True)])
-        for kinds in (types, [common] * len(types))
-    )
-    step = max(1, _BLOCK_BYTES // stored.itemsize)
-    for first in range(0, records, step):
-        block = np.frombuffer(file.read(min(step, records - first) * stored.itemsize), stored)
-        copy.write(block.astype(wanted, copy=False).view(np.uint8).data)

@@ -1,5 +1,6 @@
 """The most that a reader accepts. Each limit is checked before memory is allocated."""
 
+import gzip
 import os
 import stat
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ MAX_TEXT_BYTES = 2 * 2**30  # so that its size shows at once that MAX_VALUES hol
 MAX_SIDECAR_BYTES = 64 * 2**20
 MAX_EVENTS = 1_000_000
 MAX_LINE = 2**18
+MAX_NESTING = 32  # of MATLAB's structs and cells
 MAX_EXPANSION = 100
 FREE_EXPANSION_BYTES = 128 * 2**20  # below this, any compression ratio is harmless
 
@@ -42,12 +44,21 @@ def check_expansion(unpacked: int, packed: int) -> None:
         )
 
 
+def unpack(path: Path) -> Iterator[bytes]:
+    """The contents of a gzip file, a piece at a time, for as long as they keep to the limit."""
+    size, unpacked = path.stat().st_size, 0
+    with gzip.open(path) as file:
+        while piece := file.read(2**20):
+            unpacked += len(piece)
+            check_expansion(unpacked, size)
+            yield piece
+
+
 @contextmanager
-def foreign_errors(cause: str) -> Iterator[None]:
-    """Turn whatever another library's parser raises on a bad file into a ValueError."""
+def naming(part: Path) -> Iterator[None]:
+    """Say which of a recording's other files an error is about."""
     try:
         yield
-    except (ValueError, MemoryError):
-        raise
-    except Exception as error:
-        raise ValueError(f"{cause} ({str(error)[:300] or type(error).__name__})") from error
+    except (ValueError, OSError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise ValueError(f"its part {part.name}: {cause}") from error

@@ -1,7 +1,7 @@
-"""Checking a MAT-file before SciPy reads it.
+"""MATLAB's files as plain Python: a dict for a struct, a list for a cell or an array of structs.
 
-SciPy trusts the sizes and type codes in the file: a damaged one can exhaust memory or crash the
-interpreter. This walks the elements of the version 5 format without converting any.
+SciPy reads version 5, but trusts the sizes and type codes in the file: a damaged one can exhaust
+memory or crash the interpreter. So its elements are walked first, without converting any.
 """
 
 import math
@@ -9,22 +9,72 @@ import struct
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-from fastmi.formats.limits import check_expansion
+import numpy as np
+
+from fastmi._errors import require
+from fastmi.data.recording import label_text
+from fastmi.formats.foreign import calling
+from fastmi.formats.limits import MAX_NESTING, check_expansion
+from fastmi.formats.mat73 import load_mat73
 
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 5, 16, 17
-_MAX_DEPTH = 32
 _DAMAGED = "it is damaged: its contents do not match their own description"
 
 
-def check_matfile(path: Path) -> None:
+def load_variables(path: Path) -> dict[str, Any]:
+    """The file's variables. Numbers keep MATLAB's shape, and text is an array of its rows."""
     with open(path, "rb") as file:
-        header = file.read(128)
-        if header.startswith(b"MATLAB 7.3"):
-            raise ValueError("it is in MATLAB's 7.3 format (HDF5): save it again with -v7")
-        content = memoryview(file.read())
+        if file.read(10) == b"MATLAB 7.3":
+            return load_mat73(path)
+    scipy_io = require("scipy.io", "study", "Reading a MATLAB file")
+    _check_matfile(path)
+    with calling("scipy", "Reading a MATLAB file", "it is damaged"):
+        loaded = scipy_io.loadmat(path, appendmat=False)
+    return {name: _plain(value) for name, value in loaded.items() if not name.startswith("__")}
+
+
+def numbers(value: Any) -> np.ndarray:
+    """A variable's numbers as a flat array, which is empty if it holds anything else."""
+    is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "iufb"
+    return value.ravel(order="F").astype(float) if is_numeric else np.empty(0)
+
+
+def number(value: Any, name: str) -> float:
+    found = numbers(value)
+    if len(found) != 1 or not np.isfinite(found[0]):
+        raise ValueError(f"its variable {name} must be one number")
+    return float(found[0])
+
+
+def texts(value: Any) -> list[str]:
+    """The rows of a text, the items of a vector, or the first of each cell, as text."""
+    if isinstance(value, list):
+        return [(texts(cell) or [""])[0] for cell in value]
+    return [label_text(item) for item in value.flat] if isinstance(value, np.ndarray) else []
+
+
+def structs(value: Any) -> list[dict[str, Any]]:
+    """The structs in a cell or an array of them, which may be only one."""
+    items = value if isinstance(value, list) else [value]
+    return [item for item in items if isinstance(item, dict)]
+
+
+def _plain(value: Any) -> Any:
+    if not isinstance(value, np.ndarray):
+        return None  # a sparse matrix, say
+    if names := value.dtype.names:
+        items = [{name: _plain(item[name]) for name in names} for item in value.ravel(order="F")]
+        return items[0] if len(items) == 1 else items
+    return [_plain(cell) for cell in value.ravel(order="F")] if value.dtype.hasobject else value
+
+
+def _check_matfile(path: Path) -> None:
+    with open(path, "rb") as file:
+        header, content = file.read(128), memoryview(file.read())
     if header[126:] not in (b"IM", b"MI"):
         raise ValueError("it is truncated or damaged inside its header")
     order = "<" if header[126:] == b"IM" else ">"
@@ -70,8 +120,8 @@ def _elements(buffer: memoryview, order: str) -> Iterator[tuple[int, memoryview]
 def _check_matrix(body: memoryview, order: str, depth: int) -> None:
     if not body:
         return
-    if depth > _MAX_DEPTH:
-        raise ValueError(f"its variables nest deeper than the limit of {_MAX_DEPTH}")
+    if depth > MAX_NESTING:
+        raise ValueError(f"its variables nest deeper than the limit of {MAX_NESTING}")
     plain: list[memoryview] = []
     matrices = 0
     for kind, part in _elements(body, order):

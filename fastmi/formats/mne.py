@@ -1,118 +1,66 @@
-"""MNE's Raw and Epochs, and the formats that MNE reads: GDF, BrainVision, FIF and EEGLAB."""
+"""MNE's Raw and Epochs."""
 
 import re
-import tempfile
-import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fastmi._errors import require
-from fastmi.data.recording import Event, Recording, Trials
+from fastmi.data.recording import Event, Recording, Run, Trials
 from fastmi.data.size import check_shape
-from fastmi.formats.brainvision import plain_brainvision
-from fastmi.formats.containers import Plain, check_fif, with_lower_case_extension
 from fastmi.formats.eegmmidb import FISTS_FEET, is_fists_feet
-from fastmi.formats.gdf import plain_gdf
-from fastmi.formats.limits import check_events, foreign_errors
-from fastmi.formats.matfile import check_matfile
+from fastmi.formats.foreign import calling
+from fastmi.formats.limits import check_events
 from fastmi.formats.options import Options
-from fastmi.formats.signals import Choice, Signal, choose, kind_of, status_codes, trigger_events
+from fastmi.formats.signals import Choice, Signal, choose, kind_of, marker_label
+from fastmi.formats.triggers import trigger_events
 
 _VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs", "bio")
+_IMPLAUSIBLE_MICROVOLTS = 1e5  # from one sample to the next
 
 
-def read_with_mne(path: Path, kind: str, suffix: str, options: Options) -> Recording | Trials:
-    mne = require("mne", "formats", f"Reading {kind}")
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        mne.use_log_level("critical"),
-        warnings.catch_warnings(action="ignore"),
-        foreign_errors(f"it is damaged, or a kind of {kind} that MNE cannot read"),
-    ):
-        result: Recording | Trials
-        if kind == "GDF":
-            plain = plain_gdf(path, Path(scratch))
-            result = _from_plain(mne.io.read_raw_gdf(plain.path), plain, options)
-        elif kind == "BrainVision":
-            plain = plain_brainvision(path, Path(scratch))
-            result = _from_plain(mne.io.read_raw_brainvision(plain.path), plain, options)
-        else:
-            name = with_lower_case_extension(path, suffix, Path(scratch))
-            result = from_mne((_open_fif if kind == "FIF" else _open_eeglab)(mne, name), options)
-    result.source = str(path)
-    return result
+def read_object(source: Any, options: Options) -> Run:
+    with calling("mne", "Reading an MNE object", "MNE cannot load its samples"):
+        return from_mne(source, options)
 
 
-def _open_fif(mne: Any, path: Path) -> Any:
-    check_fif(path)
-    try:
-        return mne.io.read_raw_fif(path)
-    except ValueError as error:
-        if "No raw data" not in str(error):
-            raise
-    return mne.read_epochs(path, preload=False)
-
-
-def _open_eeglab(mne: Any, path: Path) -> Any:
-    check_matfile(path)
-    try:
-        raw = mne.io.read_raw_eeglab(path)
-    except TypeError as error:
-        if "trials" not in str(error):
-            raise
-        return mne.read_epochs_eeglab(path)
-    part = Path(raw.filenames[0])
-    if part.suffix.lower() == ".fdt" and part.stat().st_size < 4 * raw.info["nchan"] * len(raw):
-        raise ValueError(f"its data file {part.name} is truncated")
-    return raw
-
-
-def _from_plain(raw: Any, plain: Plain, options: Options) -> Recording:
-    fs = options.rate(raw.info["sfreq"])
-    choice = choose(plain.signals, options.channels, options.unit)
-    data = raw.get_data(picks=choice.indices)
-    data *= 1e6 * np.array(choice.scales)[:, None]
-    events = [Event(sample, _label(text), length) for sample, text, length in plain.events]
-    fastest = max(signal.rate for signal in plain.signals)
-    for i in choice.triggers:
-        if plain.signals[i].rate < fastest:  # MNE would smooth its steps
-            choice.notes.append(f"left out {plain.signals[i].label}: a trigger at a lower rate")
-        else:
-            events += _triggers(1e6 * raw.get_data(picks=[i])[0], plain.signals[i].label)
-    return Recording(data, fs, choice.names, events, notes=plain.notes + choice.notes)
-
-
-def from_mne(source: Any, options: Options) -> Recording | Trials:
+def from_mne(source: Any, options: Options) -> Run:
     """Convert without changing `source`."""
     fs = options.rate(source.info["sfreq"])
-    choice = _choose(source, options)
+    is_cut = hasattr(source, "event_id")
+    choice = _choose(source, options, None if is_cut else options.label_column)
     scales = np.array(choice.scales)[:, None]
-    if hasattr(source, "event_id"):
+    if is_cut:
+        choice.notes.extend(Options(label_column=options.label_column).unused((), "epochs"))
         check_shape(len(choice.indices), len(source.events) * len(source.times))
         epochs = source if source.preload else source.copy()  # loading drops bad epochs in place
-        data = epochs.get_data(picks=choice.indices, verbose="error") * scales
+        data = epochs.get_data(picks=choice.indices) * scales
         names = {code: name for name, code in epochs.event_id.items()}
-        labels = [_label(str(names.get(code, code))) for code in epochs.events[:, 2]]
+        labels = [marker_label(str(names.get(code, code))) for code in epochs.events[:, 2]]
+        _note_size(data, choice.notes)
         return Trials(data, labels, fs, choice.names, epochs.tmin, "MNE Epochs", choice.notes)
 
     check_shape(len(choice.indices), int(source.n_times))
-    data = source.get_data(picks=choice.indices, verbose="error")
+    data = source.get_data(picks=choice.indices)
     data = data * scales if source.preload else np.multiply(data, scales, out=data)
     events = _annotations(source, fs)
     for i in choice.triggers:
-        events += _triggers(source.get_data(picks=[i], verbose="error")[0], source.ch_names[i])
+        codes = source.get_data(picks=[i])[0]
+        if source.get_channel_types([i])[0] in _VOLTAGES and np.nanmax(np.abs(codes)) < 0.1:
+            codes = codes * 1e6  # it was taken for EEG in µV, and so turned into volts
+        events += trigger_events(codes, source.ch_names[i], fs, choice.notes)
+    _note_size(data, choice.notes)
     name = str(source.filenames[0] or "MNE Raw")
     return Recording(data, fs, choice.names, events, (), name, choice.notes)
 
 
-def _triggers(values: np.ndarray, name: str) -> list[Event]:
-    codes = np.rint(np.nan_to_num(values))
-    return trigger_events(status_codes(codes) if name.lower() == "status" else codes)
+def _note_size(data: np.ndarray, notes: list[str]) -> None:
+    """MNE takes whatever it is given for volts."""
+    start = data.reshape(-1, data.shape[-1])[:64, :1000]
+    if start.shape[1] > 1 and np.median(np.abs(np.diff(start))) > _IMPLAUSIBLE_MICROVOLTS:
+        notes.append("its values are far too large for EEG: if they are µV, give --unit uV")
 
 
-def _choose(source: Any, options: Options) -> Choice:
+def _choose(source: Any, options: Options, trigger: str | None) -> Choice:
     signals = []
     for name, kind in zip(source.ch_names, source.get_channel_types(), strict=True):
         # MNE calls every channel of some formats EEG, so the name has a say too.
@@ -124,9 +72,9 @@ def _choose(source: Any, options: Options) -> Choice:
             role = "trigger" if name in summed else role
         elif name in source.info["bads"] and not role:
             role = "bad"
-        unit = "V" if kind in _VOLTAGES else kind
+        unit = (options.unit or "V") if kind in _VOLTAGES else kind
         signals.append(Signal(name, unit, kind=role))
-    return choose(signals, options.channels, options.unit)
+    return choose(signals, options.channels, options.unit, trigger)
 
 
 def _annotations(raw: Any, fs: float) -> list[Event]:
@@ -138,14 +86,8 @@ def _annotations(raw: Any, fs: float) -> list[Event]:
     fists_feet = [bool(name) and is_fists_feet(name) for name in raw.filenames]
     events = []
     for sample, duration, text in zip(samples, notes.duration, notes.description, strict=True):
-        label = _label(str(text))
+        label = marker_label(str(text))
         if fists_feet[min(int(ends.searchsorted(sample, "right")), len(fists_feet) - 1)]:
             label = FISTS_FEET.get(label, label)
         events.append(Event(sample, label, max(0, round(np.nan_to_num(duration) * fs))))
     return events
-
-
-def _label(text: str) -> str:
-    """A code without BrainVision's wrapping: "Stimulus/S  1" gives "1"."""
-    code = re.fullmatch(r"(?:Stimulus/S *|S +)?(\d{1,18})(?:\.0)?", text)
-    return str(int(code[1])) if code else re.sub(r"^(Comment|Stimulus)/(?=.)", "", text)

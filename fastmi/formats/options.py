@@ -1,6 +1,6 @@
 """What the caller of `read` says about a file, checked once for every reader."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from fastmi.data.recording import checked_rate
@@ -16,6 +16,8 @@ class Options:
     unit: str | None = None
     label_column: str | None = None
     axes: str | None = None
+    stream: str | None = None
+    drop_rejected: bool = False
 
     def __post_init__(self) -> None:
         if self.fs is not None:
@@ -24,6 +26,14 @@ class Options:
             raise ValueError(f"unit must be V, mV, uV or nV, not {self.unit!r}")
         if self.axes is not None and sorted(self.axis_order) != sorted(AXES):
             raise ValueError(f"axes must be an order of {','.join(AXES)}, not {self.axes!r}")
+
+    def unused(self, taken: Collection[str], what: str) -> list[str]:
+        """A note for each option that was given, and is not among those `taken` by a reader."""
+        return [
+            f"--{name.replace('_', '-')} does not apply to {what}"
+            for name in ("fs", "unit", "label_column", "axes", "stream")
+            if getattr(self, name) is not None and name not in taken
+        ]
 
     @property
     def axis_order(self) -> list[str]:

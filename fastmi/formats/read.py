@@ -1,7 +1,9 @@
 """The one entry point for reading a recording."""
 
+import copy
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,27 +11,16 @@ import numpy as np
 
 from fastmi._errors import listed
 from fastmi.data.channels import MissingChannelsError, are_sockets, find_channels
-from fastmi.data.recording import Recording, Trials
+from fastmi.data.recording import Recording, Run, Trials, same_rate
 from fastmi.formats.eegmmidb import FISTS_FEET, is_fists_feet
+from fastmi.formats.graz import REJECTED, without_rejected
 from fastmi.formats.limits import check_file
 from fastmi.formats.options import Options
+from fastmi.formats.registry import extension, format_of
 from fastmi.formats.sidecars import sidecar
 from fastmi.formats.signals import is_boundary
 
-FORMATS = {
-    ".edf": "EDF", ".bdf": "BDF", ".gdf": "GDF", ".vhdr": "BrainVision", ".fif": "FIF",
-    ".fif.gz": "FIF", ".set": "EEGLAB", ".npz": "NumPy", ".mat": "MATLAB",
-    ".csv": "text", ".tsv": "text", ".txt": "text",
-}  # fmt: skip
-_SIGNATURES = {
-    b"0       ": "EDF", b"\xffBIOSEMI": "BDF", b"GDF ": "GDF", b"MATLAB ": "MATLAB",
-    b"\0\0\0d\0\0\0\x1f": "FIF", b"PK\x03\x04": "a zip archive", b"\x1f\x8b": "a gzip archive",
-    b"\x89HDF": "HDF5", b"\x93NUMPY": "a bare NumPy array", b"XDF:": "XDF", b"%PDF": "a PDF",
-    b"<!DOCTYPE": "a web page", b"<!doctype": "a web page", b"<html": "a web page",
-    b"version https://git-lfs": "a Git LFS pointer to data that has not been fetched",
-    b"/annex/objects": "a git-annex pointer to data that has not been fetched",
-}  # fmt: skip
-_CONTAINERS = {".npz": "a zip archive", ".fif.gz": "a gzip archive", ".set": "MATLAB"}
+_ALWAYS_TAKEN = ("fs", "unit", "label_column")
 
 
 def read(
@@ -40,30 +31,49 @@ def read(
     unit: str | None = None,
     label_column: str | None = None,
     axes: str | None = None,
+    stream: str | None = None,
+    drop_rejected: bool = False,
 ) -> Recording | Trials:
-    """Read continuous EEG as a `Recording`, or ready-cut trials as `Trials`, in µV.
+    """Read continuous EEG, or trials that are already cut, in µV.
 
     Args:
         source: A path, an MNE `Raw` or `Epochs`, or a `Recording` or `Trials`.
         fs: The sampling rate in Hz, for a file that states none.
         channels: The channels to read, in this order and of any kind. By default, all EEG.
-        unit: "V", "mV", "uV" or "nV", for a file that states none. By default, µV.
-        label_column: The column of a text file, or the variable of an .npz or .mat file,
-            that holds the events or labels, if its name does not show it.
+        unit: "V", "mV", "uV" or "nV", for a file that states none. It also corrects FIF and
+            EEGLAB files, whose unit is only a convention.
+        label_column: The column, signal, variable or stream that holds the events or labels,
+            if its name does not show it.
         axes: The order of the axes in an .npz or .mat file, as in "samples,channels,trials".
+        stream: The name of the stream to read, in an XDF file with several of EEG.
+        drop_rejected: Leave out the trials that the file marks as rejected.
+
+    Returns:
+        A `Recording`, or `Trials` if the file holds trials. Its `notes` say what was left out
+        or assumed, and name any argument that did not apply.
 
     Raises:
         ValueError: The source cannot be read. The message names the file and the cause.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fastmi.simulate().save(f"{folder}/run.edf")
+        ...     fastmi.read(f"{folder}/run.edf", channels=["C3", "C4"]).channels
+        ['C3', 'C4']
     """
     if isinstance(channels, str):
         channels = [channels]
-    options = Options(fs, None if channels is None else list(channels), unit, label_column, axes)
+    wanted = None if channels is None else list(channels)
+    options = Options(fs, wanted, unit, label_column, axes, stream, drop_rejected)
     if isinstance(source, Recording | Trials):
-        return source if options.channels is None else _pick(source, options.channels)
+        return _adjust(source, options)
     if is_mne(source):
-        from fastmi.formats.mne import from_mne
+        from fastmi.formats.mne import read_object
 
-        return _finish(from_mne(source, options))
+        result = read_object(source, options)
+        result.notes += options.unused(_ALWAYS_TAKEN, "MNE objects")
+        return _finish(result, options)
     if not isinstance(source, str | os.PathLike):
         raise ValueError(
             f"cannot read a {type(source).__name__}: give a path or an MNE object, "
@@ -72,7 +82,7 @@ def read(
     path = Path(os.path.expanduser(source))
     try:
         with np.errstate(all="ignore"):  # a damaged file may hold any number
-            return _finish(_with_sidecars(_read_file(path, options), path, options), path)
+            return _finish(_read_file(path, options), options, path)
     except MissingChannelsError as error:
         raise MissingChannelsError(f"{path}: {error}") from None
     except ValueError as error:
@@ -83,12 +93,6 @@ def read(
         raise ValueError(f"cannot read {path}: it does not fit in memory") from None
 
 
-def extension(name: str) -> str:
-    """A file name's extension in lower case, with .fif.gz as one."""
-    name = name.lower()
-    return ".fif.gz" if name.endswith(".fif.gz") else os.path.splitext(name)[1]
-
-
 def is_mne(source: object) -> bool:
     """Whether this is an MNE Raw or Epochs, found without importing MNE."""
     return any(
@@ -97,57 +101,21 @@ def is_mne(source: object) -> bool:
     )
 
 
-def _read_file(path: Path, options: Options) -> Recording | Trials:
-    size = check_file(path)
-    kind = _format(path)
-    if kind in ("EDF", "BDF"):
-        from fastmi.formats.edf import read_edf
-
-        return read_edf(path, size, options)
-    if kind == "text":
-        from fastmi.formats.text.reader import read_text
-
-        return read_text(path, options)
-    if kind in ("NumPy", "MATLAB"):
-        from fastmi.formats.arrays import read_arrays
-
-        return read_arrays(path, kind, options)
-    from fastmi.formats.mne import read_with_mne
-
-    return read_with_mne(path, kind, extension(path.name), options)
-
-
-def _format(path: Path) -> str:
-    """The format that the extension names, once the first bytes bear it out."""
-    suffix = extension(path.name)
-    if suffix in (".eeg", ".vmrk", ".fdt"):
-        header = ".set" if suffix == ".fdt" else ".vhdr"
-        raise ValueError(f"it is one part of a recording: give the {header} file beside it")
-    if suffix not in FORMATS:
-        raise ValueError(f"its extension is none of {', '.join(FORMATS)}")
-    with open(path, "rb") as file:
-        head = file.read(64)
-    kind = FORMATS[suffix]
-    found = next((name for start, name in _SIGNATURES.items() if head.startswith(start)), None)
-    if found is None and head.startswith(b"0\0"):
-        found = "EDF" if kind == "EDF" else None  # padded with NUL, against the standard
-    if found == _CONTAINERS.get(suffix, kind):
-        return kind
-    if kind in ("text", "BrainVision") and (found is None or (found == "EDF" and b"\n" in head)):
-        return kind
-    if found:
-        raise ValueError(f"its extension says {kind}, but it is {found}")
-    raise ValueError(f"its extension says {kind}, but it does not begin as {kind} files do")
-
-
-def _with_sidecars(result: Recording | Trials, path: Path, options: Options) -> Recording | Trials:
-    """Let the BIDS tables beside a recording overrule its own events and channel types."""
+def _read_file(path: Path, options: Options) -> Run:
+    """Read a file, and let the BIDS tables beside it overrule its events and channel types."""
+    check_file(path)
+    kind = format_of(path)
     events, channels = sidecar(path, "events"), sidecar(path, "channels")
-    if not events and not channels:
-        return result
-    from fastmi.formats.bids import read_channels, read_events
+    column = options.label_column
+    if events or channels:
+        from fastmi.formats.bids import has_column, read_channels, read_events
+    if events and column is not None and not has_column(events, column):
+        events = None  # so it names one of the recording's own signals
+    result = kind.read(path, replace(options, label_column=None) if events else options)
+    result.source = str(path)
+    result.notes += options.unused([*_ALWAYS_TAKEN, *kind.takes.split()], f"{kind.name} files")
 
-    table = read_events(events, result.fs, options.label_column, result.notes) if events else []
+    table = read_events(events, result.fs, column, result.notes) if events else []
     if table and isinstance(result, Recording):
         kept = [event for event in result.events if is_boundary(event.label)]
         result.events = sorted(table + kept, key=lambda event: event.sample)
@@ -165,7 +133,7 @@ def _with_sidecars(result: Recording | Trials, path: Path, options: Options) -> 
     return result
 
 
-def _finish(result: Recording | Trials, path: Path | None = None) -> Recording | Trials:
+def _finish(result: Run, options: Options, path: Path | None = None) -> Run:
     """Apply the conventions that hold for every format."""
     if not path or extension(path.name) not in (".edf", ".bdf"):  # which hold whole numbers
         rows = zip(result.channels, np.moveaxis(result.data, -2, 0), strict=True)
@@ -174,7 +142,7 @@ def _finish(result: Recording | Trials, path: Path | None = None) -> Recording |
     if are_sockets(result.channels):
         result.notes.append("its names are BioSemi's sockets: C3 is not the 10-20 electrode C3")
     if isinstance(result, Trials):
-        return result
+        return _drop_rejected(result, options)
     breaks = {event.sample for event in result.events if is_boundary(event.label)}
     breaks |= {e.sample + e.duration for e in result.events if e.label.upper() == "BAD_ACQ_SKIP"}
     result.gaps = sorted({*result.gaps, *(b for b in breaks if 0 < b < result.data.shape[1])})
@@ -184,10 +152,36 @@ def _finish(result: Recording | Trials, path: Path | None = None) -> Recording |
     if path and is_fists_feet(path) and any(e.label in FISTS_FEET for e in result.events):
         result.events = [e._replace(label=FISTS_FEET.get(e.label, e.label)) for e in result.events]
         result.notes.append("in this eegmmidb run T1 and T2 mean both fists and both feet")
+    return _drop_rejected(result, options)
+
+
+def _drop_rejected(result: Run, options: Options) -> Run:
+    if not options.drop_rejected:
+        return result
+    marks = 0
+    if isinstance(result, Recording):
+        marks = sum(event.label == REJECTED for event in result.events)
+        result.events = without_rejected(result.events)
+    result.notes.append(
+        f"left out {marks} trial{'s' * (marks > 1)} marked as rejected"
+        if marks
+        else "--drop-rejected left nothing out: no trial is marked as rejected"
+    )
     return result
 
 
-def _pick(source: Recording | Trials, wanted: Sequence[str]) -> Recording | Trials:
+def _adjust(source: Run, options: Options) -> Run:
+    """Apply what can be applied to data that is already read, without changing `source`."""
+    result = source if options.channels is None else _pick(source, options.channels)
+    agrees = options.fs is None or same_rate(options.fs, source.fs)
+    notes = options.unused(["fs"] * agrees, "data that is already in memory")
+    if notes or options.drop_rejected:
+        result = copy.copy(result)
+        result.notes = result.notes + notes
+    return _drop_rejected(result, options)
+
+
+def _pick(source: Run, wanted: Sequence[str]) -> Run:
     indices = find_channels(source.channels, wanted)
     if indices == list(range(len(source.channels))):
         return source

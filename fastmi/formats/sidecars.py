@@ -1,32 +1,17 @@
-"""The other files that a recording is read from."""
+"""Finding the other files that a recording is read from."""
 
 import os
-import re
 from functools import lru_cache
 from pathlib import Path
 
-from fastmi.formats.limits import MAX_SIDECAR_BYTES, check_file
-from fastmi.formats.text.table import decode_file
+from fastmi.formats.registry import EXTENSIONS, extension
 
 
-def companions(path: Path) -> list[Path]:
+def other_files(path: Path) -> list[Path]:
     """Every file besides `path` whose content can change what is read."""
-    found = [sidecar(path, kind) for kind in ("events", "channels")]
-    suffix = path.suffix.lower()
-    if suffix == ".vhdr":
-        found += [path.with_suffix(".eeg"), path.with_suffix(".vmrk")]
-        try:
-            fields = dict(brainvision_fields(path))
-        except (OSError, ValueError):
-            fields = {}  # reading it will say why
-        found += [path.parent / fields[key] for key in ("datafile", "markerfile") if key in fields]
-    elif suffix in (".set", ".fif"):
-        # EEGLAB names its data file inside the header; FIF continues in name-1.fif, name-2.fif.
-        pattern = r".*\.(fdt|dat)" if suffix == ".set" else re.escape(path.stem) + r"-\d+\.fif"
-        names = _listing(path.parent, ".fif" if suffix == ".fif" else (".fdt", ".dat"))
-        own = [name for name in names if Path(name).stem == path.stem and suffix == ".set"]
-        found += [path.parent / n for n in own or names if re.fullmatch(pattern, n, re.IGNORECASE)]
-    return [file for file in found if file]
+    tables = [table for kind in ("events", "channels") if (table := sidecar(path, kind))]
+    kind = EXTENSIONS.get(extension(path.name))
+    return tables + (kind.companions(path) if kind else [])
 
 
 def sidecar(path: Path, kind: str) -> Path | None:
@@ -43,7 +28,7 @@ def sidecar(path: Path, kind: str) -> Path | None:
     for folder in Path(os.path.abspath(path)).parents[:4]:
         fitting = [
             name
-            for name in _listing(folder, f"{kind}.tsv")
+            for name in listing(folder, f"{kind}.tsv")
             if name.split("_")[-1] == f"{kind}.tsv" and set(name.split("_")[:-1]) <= entities
         ]
         if fitting:
@@ -53,22 +38,8 @@ def sidecar(path: Path, kind: str) -> Path | None:
     return None
 
 
-def brainvision_fields(path: Path) -> list[tuple[str, str]]:
-    """The key=value lines of a BrainVision header or marker file, with keys in lower case."""
-    check_file(path, MAX_SIDECAR_BYTES)
-    fields, section = [], ""
-    for line in decode_file(path.read_bytes()).splitlines():
-        key, equals, value = (part.strip() for part in line.partition("="))
-        key = key.lower()
-        if key.startswith("["):
-            section = key
-        elif equals and "infos" in section and "user" not in section:  # others reuse the keys
-            quoted = value.startswith('"') and value.endswith('"')
-            fields.append((key, value[1:-1] if quoted else value))
-    return fields
-
-
-def _listing(folder: Path, ending: str | tuple[str, ...]) -> tuple[str, ...]:
+def listing(folder: Path, ending: str | tuple[str, ...]) -> tuple[str, ...]:
+    """The names in a folder that end so, in any case."""
     try:
         status = os.stat(folder)
         if status.st_size <= 4096:

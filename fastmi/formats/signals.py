@@ -1,4 +1,4 @@
-"""Telling EEG from the other signals in a file, and turning triggers into events."""
+"""Telling EEG from the other signals in a file."""
 
 import re
 from collections import Counter
@@ -6,18 +6,20 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
 from fastmi._errors import listed
-from fastmi.data.channels import find_channels, is_electrode, plain_name, plain_names
-from fastmi.data.recording import Event, label_text
-from fastmi.formats.limits import check_events
+from fastmi.data.channels import (
+    find_channels,
+    is_electrode,
+    plain_name,
+    plain_names,
+    without_shared_reference,
+)
 
 _MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
 _TRIGGER = (
     r"(status|trig(ger)?s?|trg|sti|stim(ulus|ulation)?|mark(er)?s?|mkr|events?|labels?|class(es)?"
     r"|cues?|targets?|conditions?|annotations?)"
-    r"[ _.-]?(ch(an(nel)?)?|code|id|value(int)?|type|name)? ?\d*"
+    r"[ _.-]?(ch(an(nel)?)?|code|col(umn)?|id|value(int)?|type|name)? ?\d*"
 )
 _OTHER = (
     r"eog|ecg|ekg|emg|^exg ?\d|(?<![a-z])(?:loc|roc|[hv]eo|aux|acc[xyz]?|accel|gyro|mag[xyz]|gsr"
@@ -25,6 +27,7 @@ _OTHER = (
     r"|hsi|quality|validation|impedance|analog|digital|misc|dc|chin|flow|airflow|snore|ibi"
     r"|interpolated|bursts|suppr|time(?:stamp)?s?|index|packet|not used|other)(?![a-z])"
     r"|^(?:accelero|gyro|resp|temperat|marker|trigger|headband|mellow|concentration|heart|optics)"
+    r"|^(?:gyr|bat|cnt|valid|dt|din|sync|mot|rawcq)(?![a-z])|^(?:eeg )?(?:cm|x\d:?(?=-))(?:-|$)"
     r"|^(?:delta|theta|alpha|beta|gamma|pow)(?![a-z])"
 )
 _NUMBERED = r"(?:eeg.*|(?:exg channel|ch(?:an(?:nel)?)?|e|el|electrode|[a-h])?[ _#.-]*\d+)"
@@ -77,14 +80,31 @@ def kind_of(label: str) -> str:
     return "numbered" if re.fullmatch(_NUMBERED, name) else "unknown"
 
 
+def stated_kind(kind: str) -> str:
+    """A `Signal`'s kind, from the file's own word for it. For EEG, the label has a say too."""
+    judged = kind_of(kind.strip()) if kind.strip().lower() not in ("", "exg") else ""
+    return judged if judged in ("trigger", "other") else ""
+
+
 def choose(
-    signals: Sequence[Signal], wanted: Sequence[str] | None, unit: str | None = None
+    signals: Sequence[Signal],
+    wanted: Sequence[str] | None,
+    unit: str | None = None,
+    trigger: str | None = None,
 ) -> Choice:
-    """Pick the wanted channels, or else the EEG. `unit` applies where a signal states none."""
+    """Pick the wanted channels, or else the EEG.
+
+    `unit` applies where a signal states none. `trigger` names the one signal that holds events.
+    """
     labels = [signal.label for signal in signals]
-    names = plain_names(labels)
+    names = without_shared_reference(plain_names(labels))
     kinds = [signal.kind or kind_of(signal.label) for signal in signals]
     scales = [microvolts_per(signal.unit or unit or "") for signal in signals]
+    if unit and not any(scales):  # such as "counts" or "a.u."
+        scales = [microvolts_per(unit)] * len(signals)
+    if trigger is not None:
+        kinds = ["other" if kind == "trigger" else kind for kind in kinds]
+        kinds[_named(labels, names, trigger)] = "trigger"
     notes: list[str] = []
     if wanted is None:
         indices = _eeg(signals, names, kinds, scales, notes)
@@ -98,9 +118,23 @@ def choose(
     if unscaled := [names[i] for i in indices if scales[i] is None]:
         which = "" if len(unscaled) == len(indices) else f" for {listed(unscaled)}"
         notes.append(f"no unit of voltage is given{which}: values are taken as µV")
+    asked = microvolts_per(unit or "")
+    if unit and (stated := [i for i in indices if scales[i] not in (None, asked)]):
+        which = "" if len(stated) == len(indices) else f" to {listed([names[i] for i in stated])}"
+        given = signals[stated[0]].unit
+        notes.append(f"--unit {unit} does not apply{which}: the file states the unit as {given}")
     triggers = [i for i, kind in enumerate(kinds) if kind == "trigger"]
     factors = [scales[i] or 1.0 for i in indices]
     return Choice(indices, [names[i] for i in indices], factors, triggers, notes)
+
+
+def _named(labels: list[str], names: list[str], wanted: str) -> int:
+    for i, spellings in enumerate(zip(labels, names, strict=True)):
+        if wanted.strip().casefold() in (spelling.strip().casefold() for spelling in spellings):
+            return i
+    raise ValueError(
+        f"it has no signal {wanted!r} for --label-column; its signals are {listed(names, 80)}"
+    )
 
 
 def _eeg(
@@ -137,29 +171,10 @@ def _eeg(
     return kept
 
 
-def trigger_events(codes: np.ndarray, stretch: float = 1.0) -> list[Event]:
-    """An event wherever the code changes to something other than zero, lasting while it holds.
-
-    `stretch` is the EEG's rate over the trigger's.
-    """
-    codes = np.where(np.isfinite(codes), codes, 0)
-    edges = np.concatenate([[0], np.flatnonzero(codes[1:] != codes[:-1]) + 1, [len(codes)]])
-    on = codes[edges[:-1]] != 0
-    if len(edges) == 2:  # a line that never changes marks nothing
-        return []
-    check_events(int(on.sum()))
-    starts, stops = edges[:-1][on].tolist(), edges[1:][on].tolist()
-    return [
-        Event(round(start * stretch), label_text(code), round((stop - start) * stretch))
-        for start, stop, code in zip(starts, stops, codes[starts].tolist(), strict=True)
-    ]
-
-
-def status_codes(status: np.ndarray) -> np.ndarray:
-    """The trigger codes in a BioSemi status channel, whose top byte is the amplifier's state."""
-    codes = status.astype(np.int64) & 0xFFFF
-    # Unconnected inputs float high, which would add 65,280 to every 8-bit code.
-    return codes & 0xFF if (codes >= 0xFF00).all() else codes
+def marker_label(text: str) -> str:
+    """A code without BrainVision's wrapping: "Stimulus/S  1" gives "1"."""
+    code = re.fullmatch(r"(?:Stimulus/S *|S +)?(\d{1,18})(?:\.0)?", text)
+    return str(int(code[1])) if code else re.sub(r"^(Comment|Stimulus)/(?=.)", "", text)
 
 
 def is_boundary(label: str) -> bool:

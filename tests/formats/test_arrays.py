@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
+from fastmi.data.recording import require_labels
 from fastmi.formats.read import read
 from tests.formats.writers import noise
 
@@ -54,7 +55,6 @@ def test_other_channels_units_and_unlabelled_trials(save):
     ("variables", "cause"),
     [
         ({"X": X, "y": Y}, "no sampling rate"),
-        ({"X": X, "y_test": Y, "fs": 100}, "needs a vector of labels.*y_test"),
         ({"X": X[0], "y": Y, "fs": 100}, r"3-D array.*X \(3, 40\)"),
         ({"a": X, "b": X, "y": Y, "fs": 100}, "one 3-D array"),
         ({"X": X, "y": Y[:5], "fs": 100}, "do not fit its 5 labels"),
@@ -75,9 +75,33 @@ def test_a_matlab_struct_with_cells(tmp_path):
     assert (trials.channels, trials.labels.tolist()) == (NAMES, cells.tolist())
 
 
-def test_matlab_7_3_is_refused_with_the_remedy(put):
-    with pytest.raises(ValueError, match="save it again with -v7"):
-        read(put("a.mat", b"MATLAB 7.3 MAT-file".ljust(600)))
+@pytest.mark.parametrize("order", [(0, 1, 2), (2, 1, 0)])
+@pytest.mark.parametrize("labels", [{}, {"y_test": Y}, {"y": np.full(6, np.nan)}])
+def test_trials_without_labels(save, order, labels):
+    path = save(X=X.transpose(order), fs=100, **labels)
+    trials = read(path)
+    assert_array_equal(trials.data, X)
+    assert not trials.labelled and read(save(X=X, y=Y, fs=100)).labelled
+    with pytest.raises(ValueError, match=rf"{path.name} holds trials without.*--label-column"):
+        require_labels(trials)
+    with pytest.raises(ValueError, match="needs a vector of labels hand; it holds X"):
+        read(path, label_column="hand")
+
+
+def test_without_labels_a_doubtful_order_is_asked_for(tmp_path):
+    savemat(tmp_path / "a.mat", {"X": noise(50, 28, 100), "fs": 100})
+    with pytest.raises(ValueError, match="ambiguous: give --axes"):
+        read(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize("flip", [False, True])
+def test_a_continuous_matrix_with_a_label_for_each_sample(save, flip):
+    data, codes = noise(3, 200), np.repeat([0, 2, 0, 3], 50)
+    rec = read(save(X=data.T if flip else data, Y=codes, fs=100, clab=NAMES))
+    assert_array_equal(rec.data, data)
+    assert (rec.channels, rec.events) == (NAMES, [(50, "2", 50), (150, "3", 50)])
+    with pytest.raises(ValueError, match="one 3-D array"):  # a table of features
+        read(save(X=data.T, y=np.arange(200) % 2, fs=100))
 
 
 def test_nothing_is_unpickled(tmp_path):

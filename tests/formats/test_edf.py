@@ -133,7 +133,7 @@ def test_notes_in_either_encoding(put, encoding):
         ("a.edf", b"version https://git-lfs.github.com/spec/v1", "Git LFS pointer"),
         ("a.bdf", b"C3,C4\n1,2\n", "does not begin as BDF"),
         ("a.csv", edf(PAIR), "says text, but it is EDF"),
-        ("a.xdf", b"XDF:", "extension is none of"),
+        ("a.cnt", b"Version 3.0", "extension is none of"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

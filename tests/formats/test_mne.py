@@ -1,4 +1,4 @@
-"""MNE's objects, and the formats that are read through MNE."""
+"""MNE's objects, and the binary formats that MNE reads too."""
 
 import sys
 
@@ -141,8 +141,14 @@ def test_brainvision_however_it_is_saved(put, tmp_path, encoding, ending):
         ("MULTIPLEXED", "VECTORIZED", X.astype("<i2").tobytes()),
         ("INT_16", "IEEE_FLOAT_32", X.T.astype("<f4").tobytes()),
         ("=BINARY", "=ASCII", "".join(f"{a} {b}\n" for a, b in X.T)),
+        ("INT_16", "INT_16\nUseBigEndianOrder=YES", X.T.astype(">i2").tobytes()),
+        (
+            "BINARY\nDataOrientation=MULTIPLEXED",
+            "ASCII\nDataOrientation=VECTORIZED\nSkipColumns=1\nDecimalSymbol=,",
+            "".join(f"name {' '.join(map(str, row))}\n" for row in X).replace(".", ","),
+        ),
     ],
-    ids=["vectorized", "float", "text"],
+    ids=["vectorized", "float", "text", "big-endian", "named rows"],
 )
 def test_brainvision_layouts(put, tmp_path, old, new, samples):
     header = put("a.vhdr", brainvision(tmp_path, X).read_text().replace(old, new))
@@ -156,7 +162,7 @@ def test_brainvision_layouts(put, tmp_path, old, new, samples):
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
     [
-        ("a.vhdr", "INT_16", "INT_16\nUseBigEndianOrder=YES", "big-endian"),
+        ("a.vhdr", "INT_16", "INT_12", "samples are INT_12"),
         ("a.vhdr", "DataFormat", "DataType=FREQUENCYDOMAIN\nDataFormat", "not samples in time"),
         ("a.vhdr", "Channels=2", "Channels=9999", "9,999 channels are over the limit"),
         ("a.vhdr", "Channels=2", "Channels=4", "does not describe Ch3"),
@@ -230,7 +236,8 @@ def test_truncated_files_are_refused(put, tmp_path):
         read(header)
 
 
-def test_a_missing_extra_is_named(put, monkeypatch):
+def test_a_missing_extra_is_named(tmp_path, monkeypatch):
+    make_raw().save(tmp_path / "a.fif")
     monkeypatch.setitem(sys.modules, "mne", None)
-    with pytest.raises(MissingExtraError, match=r"Reading GDF needs mne.*formats"):
-        read(put("a.gdf", gdf(X, old=True)))
+    with pytest.raises(MissingExtraError, match=r"Reading FIF needs mne.*formats"):
+        read(tmp_path / "a.fif")

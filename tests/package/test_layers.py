@@ -56,6 +56,8 @@ def test_the_layers_hold():
             package, *path = module.split(".")
             if package == "fastmi":
                 allowed = rank(path[0] if path else "cli") <= own
+                # Recording.save hands its arrays to a writer that knows nothing of data/.
+                allowed |= lazy and module == "fastmi.formats.edf_writing.write_edf"
             else:
                 libraries = f"numpy {eager} {deferred * lazy}".split()
                 allowed = package in sys.stdlib_module_names or package in libraries

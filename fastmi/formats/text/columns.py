@@ -7,7 +7,6 @@ from statistics import median
 from fastmi._errors import listed
 from fastmi.data.size import check_shape
 from fastmi.formats.signals import Signal, kind_of, microvolts_per
-from fastmi.formats.text.brainflow import brainflow_names
 from fastmi.formats.text.table import (
     MISSING,
     Line,
@@ -16,10 +15,13 @@ from fastmi.formats.text.table import (
     is_comment,
     is_number,
     split,
+    to_float,
 )
+from fastmi.formats.text.vendors import Sample, Vendor, vendor_of
 
 _RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|\b(?:fs|sfreq|srate)\b|\btime(?=:\d+hz))"
+    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sampling(?=:)"
+    r"|\b(?:fs|sfreq|srate)\b|\btime(?=:\d+hz))"
     r"(?: ?[(\[]hz[)\]])?[\s:=,;|\"]{0,9}(?:eeg_)?(\d{1,9}(?:\.\d+|,\d+(?= ?k?hz))?) ?(khz)?",
     re.IGNORECASE,
 )
@@ -29,10 +31,15 @@ _TIME = re.compile(
     r"(date ?time|time ?(stamp)?s?|t|sec(ond)?s?|ms)\b.*"
 )
 _INDEX = re.compile(
-    r"|unnamed: 0|n|#|id|idx|row|(eeg\.)?(index|counter)"
-    r"|(sample|pack(et|age))(s| ?(index|counter|id|n[ou]\w*))?"
+    r"(?P<row>|unnamed: 0|n|#|id|idx|row|index)|(eeg\.)?(index|counter)|cnt|seq(uence)?"
+    r"|(sample|pack(et|age))(s| ?(index|count(er)?|id|n[ou]\w*))?"
 )
+_RATE_COLUMN = re.compile(r"(sampl(e|ing) ?(rate|freq(uency)?)|fs|sfreq|srate)( ?[(\[]?hz[)\]]?)?")
 _BOOKKEEPING = re.compile(r"(trial|epoch|subject|session|run|block|event (date|duration))s?( \w+)?")
+
+
+class NoSamplesError(ValueError):
+    """The text holds no table of numbers."""
 
 
 @dataclass
@@ -42,6 +49,7 @@ class Columns:
     delimiter: str
     start: int
     signals: list[Signal]
+    vendor: Vendor
     rate: float | None
     labels: list[int]
     time: int | None
@@ -50,11 +58,52 @@ class Columns:
     notes: list[str]
 
 
-def find_columns(head: list[Line], label_column: str | None) -> Columns:
-    """Work out the layout from the first few hundred lines."""
+def find_columns(
+    head: list[Line], label_column: str | None, vendor: Vendor | None = None
+) -> Columns:
+    """Work out the layout from the first few hundred lines, unless a `vendor` is known to fit."""
+    delimiter, rows, first, samples = _split_head(head)
+    width = max(_width(row) for row in samples[:20])
+    check_shape(width)
+    preamble = "\n".join(text for _, text in head[:first])
+    start, names, units = _header(head[:first], rows[:first], width, delimiter)
+    sample = Sample(preamble, names, samples[:50], width)
+    vendor, notes = vendor or vendor_of(sample), []
+    if own := vendor.columns(sample):
+        start, names, units = head[first][0] - 1, own, []
+    elif not names:
+        start, names = head[first][0] - 1, [f"ch{i + 1}" for i in range(width)]
+        notes.append(f"it has no header, so its columns are named ch1 to ch{width}")
+    if vendor.name and not vendor.sign:  # it was told by its numbers alone
+        notes.append(f"it names no columns, and is read as {vendor.name}")
+    check_shape(len(names))
+    units += [""] * len(names)
+
+    keys = [re.sub(r"[\s_]+", " ", name[:64]).lower() for name in names]
+    labels = _label_columns(names, keys, label_column, vendor)
+    times = [i for i, key in enumerate(keys) if _TIME.fullmatch(key)]
+    indices = [i for i, key in enumerate(keys) if _is_index(key, i) and i not in labels]
+    indices.sort(key=lambda i: _numbers_rows(keys[i]))  # the board's own counter comes first
+    counters = (rf"{word}( ?(id|n\w*|index))?" for word in ("trial", "epoch"))
+    trials = [i for name in counters for i, key in enumerate(keys) if re.fullmatch(name, key)]
+    signals = []
+    for i, name in enumerate(names):
+        used = i in labels or i in times or i in indices  # so not reported as left out
+        kind = "trigger" if used else _kind(name, keys[i], sample.column(i), vendor)
+        unit = match[1] if (match := _UNIT.search(name)) else units[i] or vendor.unit
+        timed = f"{name} ({units[i]})" if i in times and units[i] else name
+        signals.append(Signal(timed or f"column {i + 1}", unit, kind=kind))
+    times = times if vendor.has_clock else []
+    time, index, trial = (found[0] if found else None for found in (times, indices, trials))
+    rate = _stated_rate(sample, keys)
+    return Columns(delimiter, start, signals, vendor, rate, labels, time, index, trial, notes)
+
+
+def _split_head(head: list[Line]) -> tuple[str, list[list[str]], int, list[list[str]]]:
+    """The delimiter, each line's cells, the first line of samples, and the rows of samples."""
     body = [text for _, text in head if not is_comment(text)]
     if not body:
-        raise ValueError("it has a header but no samples")
+        raise NoSamplesError("it has a header but no samples")
     delimiter = find_delimiter(body[len(body) // 2 :][-20:])
     if delimiter == "," and kind_of(clean(body[0])) == "electrode":
         delimiter = ";"  # one column, so its commas are decimal marks
@@ -65,64 +114,54 @@ def find_columns(head: list[Line], label_column: str | None) -> Columns:
         for (_, text), row in zip(head, rows, strict=True)
     ]
     if not any(counts):
-        raise ValueError("it has no rows of numbers, so no samples")
+        raise NoSamplesError("it has no rows of numbers, so no samples")
     usual = median([count for count in counts if count][-20:])
     first = next(i for i, count in enumerate(counts) if count >= 0.6 * usual)
-    if _is_numbered_header(rows[first : first + 2]):
+    if _is_numbered_header(rows[first : first + 2]) and any(counts[first + 1 :]):
         first += 1
     samples = [row for row, count in zip(rows[first:], counts[first:], strict=True) if count]
-    width = max(_width(row) for row in samples[:20])
-    check_shape(width)
+    return delimiter, rows, first, samples
 
-    preamble = "\n".join(text for _, text in head[:first])
-    stated = _RATE.search(preamble)
-    rate = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) if stated else None
-    at = _header_row(head[:first], rows[:first], width)
-    notes: list[str] = []
-    units: list[str] = []
-    in_microvolts = bool(re.search("openbci|obci|microvolt", preamble, re.IGNORECASE))
-    if at is not None:
-        start, names = head[at][0], [clean(cell) for cell in rows[at]]
-        names[0] = names[0].lstrip("%# ")
-        if delimiter == " " and not names[0]:
-            del names[0]
-        names = names[: max(width, _width(names))]
-        if at + 1 < first and _is_units(rows[at + 1]):
-            start, units = head[at + 1][0], [clean(cell).strip("()[]") for cell in rows[at + 1]]
-    elif re.search("openbci|obci", preamble, re.IGNORECASE):
-        start, names = head[first][0] - 1, _openbci_names(preamble, samples[0], width)
-    elif known := brainflow_names(samples[:20], width, notes):
-        start, names, in_microvolts = head[first][0] - 1, known, True
-    else:
-        start, names = head[first][0] - 1, [f"ch{i + 1}" for i in range(width)]
-        notes.append(f"it has no header, so its columns are named ch1 to ch{width}")
-    check_shape(len(names))
-    if names[-3:] == ["Timestamp", "Other", "Timestamp (Formatted)"]:
-        names[-2] = "Marker Channel"  # as the OpenBCI GUI has called it since
-    units += [""] * len(names)
 
-    keys = [re.sub(r"[\s_]+", " ", name[:64]).lower() for name in names]
-    labels = _label_columns(names, keys, label_column)
-    times = [i for i, key in enumerate(keys) if _TIME.fullmatch(key)]
-    indices = [i for i, key in enumerate(keys) if _is_index(key, i) and i not in labels]
-    counters = (rf"{word}( ?(id|n\w*|index))?" for word in ("trial", "epoch"))
-    trials = [i for name in counters for i, key in enumerate(keys) if re.fullmatch(name, key)]
-    signals = []
-    for i, name in enumerate(names):
-        cells = [clean(row[i]) for row in samples[:50] if i < len(row)]
-        filled = [cell for cell in cells if cell.lower() not in MISSING]
-        kind = "numbered" if re.fullmatch(r"\d+", name) else kind_of(name)
-        numeric = any(cell[0] in "+-−.,0123456789" and ":" not in cell for cell in filled)
-        is_text = kind != "electrode" and not numeric
-        if i in labels or i in times or i in indices:
-            kind = "trigger"  # used here, so not reported as left out
-        elif kind == "trigger" or not name or _BOOKKEEPING.fullmatch(keys[i]) or is_text:
-            kind = "other"
-        unit = match[1] if (match := _UNIT.search(name)) else units[i] or "uV" * in_microvolts
-        timed = f"{name} ({units[i]})" if i in times and units[i] else name
-        signals.append(Signal(timed or f"column {i + 1}", unit, kind=kind))
-    time, index, trial = (found[0] if found else None for found in (times, indices, trials))
-    return Columns(delimiter, start, signals, rate, labels, time, index, trial, notes)
+def _header(
+    lines: list[Line], rows: list[list[str]], width: int, delimiter: str
+) -> tuple[int, list[str], list[str]]:
+    """The header's last line, and the names and units that it gives, if any."""
+    at = _header_row(lines, rows, width)
+    if at is None:
+        return 0, [], []
+    names = [clean(cell) for cell in rows[at]]
+    names[0] = names[0].lstrip("%# ")
+    if delimiter == " " and not names[0]:
+        del names[0]
+    names = names[: max(width, _width(names))]
+    if at + 1 < len(rows) and _is_units(rows[at + 1]):
+        return lines[at + 1][0], names, [clean(cell).strip("()[]") for cell in rows[at + 1]]
+    return lines[at][0], names, []
+
+
+def _kind(name: str, key: str, cells: list[str], vendor: Vendor) -> str:
+    """What a column is, that holds neither the labels nor a clock."""
+    kind = "numbered" if re.fullmatch(r"\d+", name) else kind_of(name)
+    filled = [cell for cell in cells if cell.lower() not in MISSING]
+    numeric = any(cell[0] in "+-−.,0123456789" and ":" not in cell for cell in filled)
+    is_text = kind != "electrode" and not numeric
+    is_bookkeeping = _BOOKKEEPING.fullmatch(key) or _RATE_COLUMN.fullmatch(key)
+    is_vendors = not re.fullmatch(vendor.eeg, name, re.IGNORECASE)
+    return "other" if kind == "trigger" or is_bookkeeping or is_text or is_vendors else kind
+
+
+def _stated_rate(sample: Sample, keys: list[str]) -> float | None:
+    """The rate in the lines above the samples, or in a column of its own."""
+    if stated := _RATE.search(sample.preamble):
+        return float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1)
+    for i, key in enumerate(keys):
+        rates = {
+            to_float(cell) for cell in sample.column(i) if _RATE_COLUMN.fullmatch(key) and cell
+        }
+        if len(rates) == 1 and (rate := rates.pop()) > 0:
+            return rate
+    return None
 
 
 def _width(row: list[str]) -> int:
@@ -132,6 +171,11 @@ def _width(row: list[str]) -> int:
 
 def _is_index(key: str, position: int) -> bool:
     return bool(_INDEX.fullmatch(key)) and (key != "" or position == 0)
+
+
+def _numbers_rows(key: str) -> bool:
+    match = _INDEX.fullmatch(key)
+    return match is not None and match["row"] is not None
 
 
 def _is_units(row: list[str]) -> bool:
@@ -147,7 +191,9 @@ def _is_numbered_header(rows: list[list[str]]) -> bool:
     """Whether the first row is 0,1,2,... above fractions, as pandas heads unnamed columns."""
     numbers = [cell.strip() for cell in rows[0] if is_number(cell)]
     counting = len(numbers) > 2 and numbers == [str(i) for i in range(len(numbers))]
-    return counting and len(rows) > 1 and all("." in c for c in rows[1][1 : len(numbers)])
+    if not counting or len(rows) < 2:
+        return False
+    return len(numbers) > 5 or all("." in cell or "," in cell for cell in rows[1][1 : len(numbers)])
 
 
 def _header_row(lines: list[Line], rows: list[list[str]], width: int) -> int | None:
@@ -168,19 +214,11 @@ def _header_row(lines: list[Line], rows: list[list[str]], width: int) -> int | N
     return best
 
 
-def _openbci_names(preamble: str, row: list[str], width: int) -> list[str]:
-    """Older OpenBCI files name no columns: an index, the EEG, then accelerometer and aux."""
-    stated = re.search(r"number of channels ?= ?(\d{1,4})", preamble, re.IGNORECASE)
-    numeric = sum(map(is_number, row[1:]))
-    count = next((n for n in (16, 8, 4) if n == numeric or n + 3 <= numeric), numeric)
-    count = int(stated[1]) if stated else count
-    if count >= width:
-        raise ValueError(f"its header claims {count} channels, but its rows hold {width - 1}")
-    eeg = [f"EXG Channel {i}" for i in range(count)]
-    return ["Sample Index", *eeg, *(f"Aux {i}" for i in range(width - 1 - count))]
-
-
-def _label_columns(names: list[str], keys: list[str], chosen: str | None) -> list[int]:
+def _label_columns(
+    names: list[str], keys: list[str], chosen: str | None, vendor: Vendor
+) -> list[int]:
+    if chosen is None and vendor.markers:
+        return [i for i, name in enumerate(names) if re.fullmatch(vendor.markers, name, re.I)]
     if chosen is None:
         # Mind Monitor keeps its markers under Elements.
         extra = ("elements", "trial type", *(() if "x" in keys else ("y",)))

@@ -1,81 +1,52 @@
-"""Text recordings: OpenBCI, Muse, and any table with one row a sample."""
+"""Text recordings: any table with one row a sample."""
 
 import re
-from collections.abc import Iterator, Sequence
-from itertools import chain, compress
+from collections.abc import Iterator
+from itertools import chain, compress, pairwise
 from pathlib import Path
 
 import numpy as np
 
-from fastmi.data.recording import Event, Recording, label_text
+from fastmi.data.recording import Recording
 from fastmi.data.size import check_shape
-from fastmi.formats.limits import MAX_TEXT_BYTES, check_events, check_file
+from fastmi.formats.clock import rate_and_gaps, read_times
+from fastmi.formats.counters import read_counter
+from fastmi.formats.limits import MAX_TEXT_BYTES, check_file
 from fastmi.formats.options import Options
 from fastmi.formats.signals import Choice, choose
-from fastmi.formats.text.clock import counter_gaps, rate_and_gaps, read_times
-from fastmi.formats.text.columns import Columns, find_columns
+from fastmi.formats.text.columns import Columns, NoSamplesError, find_columns
+from fastmi.formats.text.markers import Labels, cued, label_events
 from fastmi.formats.text.table import (
-    MISSING,
     Line,
     Numbers,
     blocks,
-    clean,
     encoding_notes,
     is_comment,
-    is_number,
     split,
+    to_float,
 )
+from fastmi.formats.text.vendors import Vendor
 
-_HEAD_LINES, _HEAD_CHARS = 400, 2**20
+HEAD_LINES = 400
+_HEAD_CHARS = 2**20
 _SUMMARY = re.compile(r'"?(totals?|sum|mean|average):?"?[\t,;| ]', re.IGNORECASE)
 
 
-class _Labels:
-    """A label column, kept as a code for each row."""
-
-    def __init__(self) -> None:
-        self.codes: dict[str, int] = {}
-        self.rows: list[np.ndarray] = []
-
-    def add(self, cells: Sequence[str]) -> None:
-        for cell in dict.fromkeys(cells):
-            self.codes.setdefault(cell, len(self.codes))
-        check_events(len(self.codes))
-        self.rows.append(np.fromiter(map(self.codes.__getitem__, cells), np.int32, len(cells)))
-
-    def texts(self) -> tuple[list[str], np.ndarray]:
-        """The distinct labels, with "" for none, and each row's index into them."""
-        rows = np.concatenate(self.rows)
-        cells, merged = list(self.codes), np.zeros(len(self.codes), np.int32)
-        # "Left" among rows of "left" must not begin a second trial: the commonest spelling wins.
-        distinct = {"": (0, "")}
-        for code in np.argsort(-np.bincount(rows), kind="stable").tolist():
-            text = _label(cells[code])
-            merged[code], _ = distinct.setdefault(
-                text.casefold().rstrip("."), (len(distinct), text)
-            )
-        return [text for _, text in distinct.values()], merged[rows]
-
-
-def read_text(path: Path, options: Options) -> Recording:
+def read_text(path: Path, options: Options, vendor: Vendor | None = None) -> Recording:
     check_file(path, MAX_TEXT_BYTES)
     source = blocks(path)
-    start: list[Line] = []
-    for block in source:
-        start += block
-        if len(start) >= _HEAD_LINES or sum(len(text) for _, text in start) > _HEAD_CHARS:
-            break
-    if not start:
-        raise ValueError("the file is blank")
-    columns = find_columns(start[:_HEAD_LINES], options.label_column)
+    start = first_lines(source)
+    columns = find_columns(start[:HEAD_LINES], options.label_column, vendor)
     choice = choose(columns.signals, options.channels, options.unit)
     notes = columns.notes + choice.notes
 
-    numbers, parts, present, total = Numbers(), [], [], 0
-    labels = {i: _Labels() for i in columns.labels}
+    # Some recorders add a column for markers only when the first one comes, and never name it.
+    labels = {i: Labels(columns.signals[i].label) for i in columns.labels}
+    labels = labels or {len(columns.signals): Labels("marker")}
     clocks: dict[int, list[np.ndarray]] = {
         i: [] for i in (columns.time, columns.index, columns.trial) if i is not None
     }
+    numbers, parts, present, total = Numbers(), [], [], 0
     for lines, cells in _rows(chain([start], source), columns, max(choice.indices), notes):
         total += len(lines)
         check_shape(len(choice.indices), total)
@@ -106,25 +77,43 @@ def read_text(path: Path, options: Options) -> Recording:
     sample_of = np.concatenate([[0], np.cumsum(is_sample)])  # the next sample at or after a row
     lost = ~is_sample
     events = []
-    for i, column in labels.items():
-        texts, codes = column.texts()
+    for column in labels.values():
+        texts, codes = column.texts(fs, notes)
         lost &= codes == 0
         notes += encoding_notes(column.codes)
         rows = np.flatnonzero(is_sample)[restarts]
-        events += _events(columns.signals[i].label, texts, codes, rows, sample_of)
+        events += label_events(column.name, texts, codes, rows, sample_of)
+    if events and not columns.labels:
+        notes.append("its events come from a last column that the header does not name")
     if columns.time is None:  # else the clock tells, and such rows may serve other sensors
         gaps += sample_of[:-1][lost].tolist()
-    elif len(restarts) and events != (cued := [_cued(e, clock[columns.time]) for e in events]):
-        events = cued
+    elif len(restarts) and events != (moved := [cued(e, clock[columns.time]) for e in events]):
+        events = moved
         notes.append("its trials begin at negative times, so each cue is at time 0")
     return Recording(data, fs, names, events, gaps, str(path), notes)
+
+
+def first_lines(source: Iterator[list[Line]]) -> list[Line]:
+    """As many blocks of lines as it takes to tell the layout."""
+    start: list[Line] = []
+    for block in source:
+        start += block
+        if len(start) >= HEAD_LINES or sum(len(text) for _, text in start) > _HEAD_CHARS:
+            break
+    if not start:
+        raise NoSamplesError("the file is blank")
+    return start
 
 
 def _rows(
     source: Iterator[list[Line]], columns: Columns, last_needed: int, notes: list[str]
 ) -> Iterator[tuple[list[int], list[tuple[str, ...]]]]:
-    """For each block, its line numbers and its cells, column by column."""
-    width, short, previous = len(columns.signals), "", 0
+    """For each block, its line numbers and its cells, column by column.
+
+    A file with no column of labels gets one more column, for markers that begin partway down.
+    """
+    named = len(columns.signals)
+    width, short, previous, has_grown = named + (not columns.labels), "", 0, False
     for block in source:
         lines, rows = [], []
         for number, text in block:
@@ -137,17 +126,21 @@ def _rows(
                 continue
             row = split(text, columns.delimiter)
             count = len(row)
-            if count != width:
-                fault = f"line {number} has {count} cells where {width} are expected"
-                if "".join(row[width:]).strip():
+            if count == named < width:
+                row.append("")
+            elif count != named:
+                fault = f"line {number} has {count} cells where {named} are expected"
+                extra = "".join(row[named:]).strip()
+                if "".join(row[width:]).strip() or (extra and not _is_marker(row, has_grown)):
                     raise ValueError(fault)
+                has_grown |= bool(extra)
                 # Writers leave out empty cells at the end, but never samples. Where the row
                 # before went on, this one may also stop in the middle of its last sample.
                 if count <= last_needed or (count == last_needed + 1 < previous - 1):
                     short = fault
                     continue
                 row = row[:width] + [""] * (width - count)
-            previous = min(count, width)
+            previous = min(count, named)
             lines.append(number)
             rows.append(row)
             if len(rows) * width > 2**18:  # padded rows can outgrow their block
@@ -159,63 +152,32 @@ def _rows(
         notes.append(f"left out the last row, which is cut short: {short}")
 
 
+def _is_marker(row: list[str], expected: bool) -> bool:
+    """Whether a last cell too many is a marker, and not a sample that a stray comma pushed out."""
+    if to_float(row[-1]) % 1 > 0:
+        return False
+    whole = [cell.strip().lstrip("-").isdigit() for cell in row]
+    # "1,25" falls apart into two whole numbers, where the other samples have fractions.
+    split_number = any(a and b for a, b in pairwise(whole[1:])) and not all(whole[1:])
+    return expected or not (split_number and whole[-1])
+
+
 def _timing(
     clock: dict[int, np.ndarray], columns: Columns, options: Options, notes: list[str]
 ) -> tuple[float, list[int], np.ndarray]:
     """The rate, the gaps, and the samples at which a new trial begins."""
     times = None if columns.time is None else clock[columns.time]
-    name = "" if columns.time is None else columns.signals[columns.time].label
-    fs, gaps = rate_and_gaps(times, name, columns.rate, options, notes)
+    name = "" if columns.time is None else f"column {columns.signals[columns.time].label}"
+    count = None if columns.index is None else read_counter(clock[columns.index])
+    rates = columns.vendor.rates
+    fs, gaps = rate_and_gaps(times, name, columns.rate, options, notes, count, rates)
     restarts = np.array([], int)
     if times is not None:
-        restarts = gaps[times[gaps] < times[gaps - 1]]
-    if columns.index is not None and (skips := counter_gaps(clock[columns.index])) is not None:
-        gaps = np.union1d(gaps, skips)
+        restarts = gaps[times[gaps] < times[gaps - 1] - 3 / fs]
     if columns.trial is not None:
         changes = np.flatnonzero(np.diff(np.nan_to_num(clock[columns.trial]))) + 1
         restarts = np.union1d(restarts, changes)
     return fs, gaps.tolist(), restarts
-
-
-def _label(cell: str) -> str:
-    text = clean(cell)
-    if text.lower() in MISSING:
-        return ""
-    if is_number(text) and not text.isdigit():
-        return label_text(float(text.replace(",", ".").replace("−", "-")))
-    return text
-
-
-def _events(
-    name: str, texts: list[str], codes: np.ndarray, restarts: np.ndarray, sample_of: np.ndarray
-) -> list[Event]:
-    """An event for each stretch of rows with one label."""
-    starts = np.union1d(np.flatnonzero(np.diff(codes, prepend=-1)), restarts)
-    stops = np.append(starts[1:], len(codes))
-    marked = codes[starts] != 0
-    if "0" in texts:
-        # 0 means "no marker", except among classes that are held for the length of a trial.
-        zero = codes[starts] == texts.index("0")
-        lengths = (stops - starts)[marked & ~zero]
-        held = lengths.size and np.median(lengths) > 1
-        if not (held and re.match("label|class|target|condition|y$", name, re.IGNORECASE)):
-            marked &= ~zero
-    check_events(int(marked.sum()))
-    events = []
-    for start, stop in zip(starts[marked].tolist(), stops[marked].tolist(), strict=True):
-        text, first = texts[codes[start]], int(sample_of[start])
-        # OpenViBE joins the codes of one sample with colons.
-        several = name.lower() == "event id" and text.replace(":", "").isdigit()
-        for label in text.split(":") if several else [text]:
-            events.append(Event(first, label, int(sample_of[stop]) - first))
-    return events
-
-
-def _cued(event: Event, times: np.ndarray) -> Event:
-    """A label that is held across time 0 belongs to an epoch whose cue is there."""
-    span = times[event.sample : event.sample + event.duration]
-    lead = int(np.argmax(span > -1e-9)) if len(span) and span[0] < 0 else 0
-    return Event(event.sample + lead, event.label, event.duration - lead)
 
 
 def _without_bookkeeping(
@@ -231,7 +193,7 @@ def _without_bookkeeping(
             if np.mean(steps == 0) > 0.9 and (row == np.rint(row)).all():
                 notes.append(f"left out {name}: it looks like markers; see --label-column")
                 continue
-            if (steps >= 0).all() or counter_gaps(row) is not None:
+            if (steps >= 0).all() or read_counter(row) is not None:
                 notes.append(f"left out {name}: it counts samples or time")
                 continue
         kept.append(position)

@@ -5,7 +5,7 @@ import csv
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +28,7 @@ _BOMS = {
 }  # fmt: skip
 
 
-def blocks(path: Path) -> Iterator[list[Line]]:
+def blocks(path: Path) -> Generator[list[Line], None, None]:
     """The lines that are not blank, about half a megabyte at a time."""
     with open(path, "rb") as binary:
         encoding = _encoding(binary.read(1024))
@@ -103,6 +103,11 @@ def is_comment(line: str) -> bool:
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.strip()))
+
+
+def to_float(cell: str) -> float:
+    """A cell's number, with either decimal mark, or NaN for anything else."""
+    return float(cell.replace(",", ".").replace("−", "-")) if is_number(cell) else math.nan
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
