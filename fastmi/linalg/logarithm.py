@@ -28,7 +28,7 @@ def logs_and_conditions(
     rank, size = w.shape
     if covs.shape[-2:] != (size, size):  # the kernel checks no bounds
         raise ValueError(f"the reference is for {size} channels, not {covs.shape[-1]}")
-    stack = np.require(covs, FLOAT64, "CW").reshape(-1, size, size)
+    stack = np.require(covs, FLOAT64, ("C", "A", "W")).reshape(-1, size, size)
     vectors, conditions = np.empty((len(stack), rank * (rank + 1) // 2)), np.empty(len(stack))
     scratch = kernels.scratch_size(size, rank), FLOAT64
     shared = np.array(w.T, FLOAT64, order="C"), floor, norm_only
