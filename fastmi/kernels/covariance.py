@@ -7,7 +7,7 @@ from fastmi.kernels.rows import _padded, _shift
 from fastmi.kernels.simd import LANES, load, misalignment, prefetch, splat, total
 from fastmi.kernels.views import view
 
-CHUNK = 320  # samples: seven rows of this length stay in the first cache
+CHUNK = 640  # samples: the four rows that a block reuses stay in the first cache
 
 
 def scratch_size(channels: int, length: int) -> int:

@@ -6,88 +6,22 @@ times less than in LAPACK at the sizes of EEG covariances.
 """
 
 import math
-from typing import Any
 
 from numpy import ndarray
 
+from fastmi.kernels.householder import COUPLING, DIAGONAL, STATE_ROWS, TAU, _tridiagonalise
 from fastmi.kernels.jit import kernel
-from fastmi.kernels.rows import _clear, _dot
+from fastmi.kernels.product import STRIP, strips
+from fastmi.kernels.rows import _clear
 from fastmi.kernels.simd import LANES, broadcast, load, misalignment, splat, store
 from fastmi.kernels.views import view
 
 _EPSILON = 2.0**-52
-_STRIP = 4 * LANES  # columns that stay in registers together
 
 
 def scratch_size(size: int) -> int:
     # The record has room for twelve sweeps an eigenvalue; two are usual.
-    return (size + 1) * (size + 2 * _STRIP + LANES) + 12 * (size + 4) ** 2 + 8
-
-
-@kernel
-def _combine(work: ndarray, at: int, stride: int, weights: int, rows: int) -> Any:
-    """The weighted sum of the rows of the strip that begins at `at`."""
-    a = b = c = d = splat(work, 0.0)
-    for r in range(rows):
-        weight, row = broadcast(work, weights + r), at + r * stride
-        a, b = a + load(work, row) * weight, b + load(work, row + LANES) * weight
-        c, d = c + load(work, row + 2 * LANES) * weight, d + load(work, row + 3 * LANES) * weight
-    return a, b, c, d
-
-
-@kernel
-def _load_strip(work: ndarray, at: int) -> Any:
-    a, b = load(work, at), load(work, at + LANES)
-    return a, b, load(work, at + 2 * LANES), load(work, at + 3 * LANES)
-
-
-@kernel
-def _store_strip(work: ndarray, at: int, strip: Any) -> None:
-    for i in range(4):
-        store(work, at + i * LANES, strip[i])
-
-
-@kernel
-def _less(x: Any, y: Any, weight: Any) -> Any:
-    return x[0] - y[0] * weight, x[1] - y[1] * weight, x[2] - y[2] * weight, x[3] - y[3] * weight
-
-
-@kernel
-def _times(x: Any, weight: Any) -> Any:
-    return x[0] * weight, x[1] * weight, x[2] * weight, x[3] * weight
-
-
-@kernel
-def _tridiagonalise(work: ndarray, stride: int, d: ndarray, e: ndarray) -> None:
-    """Reduce the matrix at the start of `work`, leaving each reflector in the row it cleared."""
-    q = len(d) * stride
-    for i in range(len(d) - 1, -1, -1):
-        v = i * stride
-        d[i] = work[v + i]
-        _clear(work, v + i, stride - LANES - i)
-        if i == 0:
-            break
-        norm = math.sqrt(_dot(work, v, v, i))
-        if norm < 1e-100:
-            e[i - 1] = 0.0
-            _clear(work, v, i)
-            continue
-        norm = math.copysign(norm, work[v + i - 1])
-        e[i - 1] = -norm
-        work[v + i - 1] += norm
-        scale = 1.0 / math.sqrt(norm * work[v + i - 1])  # the reflection becomes I - v v'
-        for j in range(0, i, LANES):
-            store(work, v + j, load(work, v + j) * scale)
-        for j in range(0, i, _STRIP):
-            _store_strip(work, q + j, _combine(work, j, stride, v, i))
-        half = 0.5 * _dot(work, q, v, i)
-        for j in range(0, i, LANES):
-            store(work, q + j, load(work, q + j) - load(work, v + j) * half)
-        for j in range(0, i, _STRIP):
-            qs, vs = _load_strip(work, q + j), _load_strip(work, v + j)
-            for r in range(i):
-                row = _less(_load_strip(work, r * stride + j), qs, broadcast(work, v + r))
-                _store_strip(work, r * stride + j, _less(row, vs, broadcast(work, q + r)))
+    return (size + 1 + STATE_ROWS) * strips(size) + size * STRIP + 12 * (size + 4) ** 2 + 8
 
 
 @kernel
@@ -138,24 +72,41 @@ def _diagonalise(d: ndarray, e: ndarray, record: ndarray) -> int:
 
 
 @kernel
-def _play_back(work: ndarray, z: int, size: int, stride: int, record: ndarray, n: int) -> None:
-    """Turn the unit vectors in the columns of the strip at `z` into eigenvectors."""
+def _rotate_back(strip: ndarray, record: ndarray, n: int) -> None:
+    """Turn the strip's columns from unit vectors into the tridiagonal matrix's eigenvectors."""
     while n:
         n -= 2
-        top, end = int(record[n]), int(record[n + 1])
-        carried = _load_strip(work, z + top * _STRIP)
-        for i in range(top, end):
+        top, end = int(record[n]) * STRIP, int(record[n + 1]) * STRIP
+        left, right = load(strip, top), load(strip, top + LANES)
+        for at in range(top, end, STRIP):
             n -= 2
             sin, cos = broadcast(record, n), broadcast(record, n + 1)
-            below = _load_strip(work, z + (i + 1) * _STRIP)
-            _store_strip(work, z + i * _STRIP, _less(_times(carried, cos), below, sin * -1.0))
-            carried = _less(_times(below, cos), carried, sin)
-        _store_strip(work, z + end * _STRIP, carried)
-    for i in range(1, size):
-        along = _combine(work, z, _STRIP, i * stride, i)
-        for r in range(i):
-            row = _load_strip(work, z + r * _STRIP)
-            _store_strip(work, z + r * _STRIP, _less(row, along, broadcast(work, i * stride + r)))
+            below_left, below_right = load(strip, at + STRIP), load(strip, at + STRIP + LANES)
+            store(strip, at, below_left * sin + left * cos)
+            store(strip, at + LANES, below_right * sin + right * cos)
+            left, right = below_left * cos - left * sin, below_right * cos - right * sin
+        store(strip, end, left)
+        store(strip, end + LANES, right)
+
+
+@kernel
+def _reflect_columns(strip: ndarray, reflectors: ndarray, state: ndarray) -> None:
+    """Take the strip's columns back to the original basis. Each pass prepares the next."""
+    stride = reflectors.shape[1]
+    along_left = along_right = zero = splat(strip, 0.0)
+    for i in range(len(strip)):
+        tau = broadcast(state, TAU * stride + i)
+        pull_left, pull_right = along_left * tau, along_right * tau
+        along_left = along_right = other_left = other_right = zero
+        for r in range(i + 1):
+            at, v = r * STRIP, broadcast(reflectors, i * stride + r)
+            left, right = load(strip, at) - pull_left * v, load(strip, at + LANES) - pull_right * v
+            store(strip, at, left)
+            store(strip, at + LANES, right)
+            following = broadcast(reflectors, (i + 1) * stride + r)
+            along_left, other_left = other_left, along_left + left * following
+            along_right, other_right = other_right, along_right + right * following
+        along_left, along_right = along_left + other_left, along_right + other_right
 
 
 @kernel
@@ -165,44 +116,52 @@ def eigh(matrices: ndarray, values: ndarray, vectors: ndarray, scratch: ndarray)
     `vectors` may be `matrices`. False if a matrix did not converge.
     """
     size, wanted = matrices.shape[1], vectors.shape[1]
-    stride = ((size + _STRIP - 1) & -_STRIP) + LANES
-    work = scratch[misalignment(scratch) :]
-    z = (size + 1) * stride
-    rest = z + size * _STRIP
-    d, e = view(work, rest, (size,)), view(work, rest + size, (size,))
-    record = view(work, rest + 2 * size, (len(work) - rest - 2 * size,))
+    stride, at = (size + STRIP - 1) & -STRIP, misalignment(scratch)
+    matrix = view(scratch, at, (size + 1, stride))
+    state = view(scratch, at + matrix.size, (STATE_ROWS, stride))
+    at += matrix.size + state.size
+    strip = view(scratch, at, (size, STRIP))
+    record = view(scratch, at + strip.size, (len(scratch) - at - strip.size,))
+    d, e = view(state, DIAGONAL * stride, (size,)), view(state, COUPLING * stride, (size,))
     for index in range(len(matrices)):
-        matrix, largest = matrices[index], 0.0
-        _clear(work, rest, size)
-        for i in range(size):
-            for j in range(size):
-                d[j] = max(d[j], abs(matrix[i, j]))
-        for j in range(size):
-            largest = max(largest, d[j])
-        _clear(work, 0, z)
-        scale = 1.0 / largest if largest > 1e-300 else 1.0
-        for i in range(size):
-            row = view(work, i * stride, (size,))
-            for j in range(size):
-                row[j] = matrix[i, j] * scale
-        _tridiagonalise(work, stride, d, e)
+        scale = _copy_scaled(view(matrices, index * size * size, (size, size)), matrix)
+        _tridiagonalise(matrix, state)
         recorded = _diagonalise(d, e, record)
         if recorded < 0:
             return False
         for i in range(size):  # e becomes each eigenvalue's place in the order
-            place = 0
+            place, own = 0, abs(d[i])
             for j in range(size):
-                place += (abs(d[j]) > abs(d[i])) | ((abs(d[j]) == abs(d[i])) & (j < i))
+                other = abs(d[j])
+                place += (other > own) | ((other == own) & (j < i))
             e[i], values[index, place] = place, d[i] / scale
-        for first in range(0, wanted, _STRIP):
-            _clear(work, z, size * _STRIP)
+        for first in range(0, wanted, STRIP):
+            _clear(strip, 0, strip.size)
             for i in range(size):
-                if first <= e[i] < first + _STRIP:
-                    work[z + i * _STRIP + int(e[i]) - first] = 1.0
-            _play_back(work, z, size, stride, record, recorded)
-            strip = view(work, z, (size, _STRIP))
-            for k in range(min(_STRIP, wanted - first)):
-                vector = vectors[index, first + k]
+                column = int(e[i]) - first
+                if column >= 0 and column < STRIP:
+                    strip[i, column] = 1.0
+            _rotate_back(strip, record, recorded)
+            _reflect_columns(strip, matrix, state)
+            for k in range(min(STRIP, wanted - first)):
                 for j in range(size):
-                    vector[j] = strip[j, k]
+                    vectors[index, first + k, j] = strip[j, k]
     return True
+
+
+@kernel
+def _copy_scaled(given: ndarray, matrix: ndarray) -> float:
+    """Copy a matrix into padded rows, times the scale that brings its entries within 1."""
+    size, stride = len(given), matrix.shape[1]
+    _clear(matrix, 0, matrix.size)
+    largest = view(matrix, size * stride, (size,))  # of each column, in the spare row
+    for i in range(size):
+        for j in range(size):
+            matrix[i, j] = entry = given[i, j]
+            largest[j] = max(largest[j], abs(entry))
+    top = 1e-300
+    for j in range(size):
+        top = max(top, largest[j])
+    for at in range(0, size * stride, LANES):
+        store(matrix, at, load(matrix, at) * (1.0 / top))
+    return 1.0 / top

@@ -7,6 +7,7 @@ from numpy import ndarray
 from fastmi.kernels.cholesky import inverse_cholesky
 from fastmi.kernels.covariance import _oas
 from fastmi.kernels.jit import kernel
+from fastmi.kernels.views import view
 
 POOLED, PER_CLASS, DISTANCE = range(3)  # LDA; QDA; no priors and no log-determinant
 WHEN_SINGULAR, ALWAYS_OAS = -1.0, -2.0  # in place of a fixed shrinkage
@@ -30,7 +31,7 @@ def _shrink(cov: ndarray, amount: float, samples: int) -> None:
 
 
 @kernel
-def fit_gaussians(
+def _fit(
     x: ndarray,
     y: ndarray,
     train: ndarray,
@@ -47,7 +48,8 @@ def fit_gaussians(
     whitener. `scratch` is (features + 3, features).
     """
     classes, size = means.shape
-    cov, centre, scale, row = scratch[:size], scratch[size], scratch[size + 1], scratch[size + 2]
+    cov = view(scratch, 0, (size, size))
+    centre, scale, row = scratch[size], scratch[size + 1], scratch[size + 2]
     first = samples = 0
     while not train[first]:
         first += 1
@@ -68,7 +70,8 @@ def fit_gaussians(
                 scale[j] += step * step
     constant = 0
     for j in range(size):
-        deviation = math.sqrt(max(scale[j] / samples - (centre[j] / samples) ** 2, 0.0))
+        mean = centre[j] / samples
+        deviation = math.sqrt(max(scale[j] / samples - mean * mean, 0.0))
         scale[j] = 1.0 / deviation if deviation > CONSTANT * abs(x[first, j]) else 0.0
         constant += scale[j] == 0.0
         for k in range(classes):
@@ -112,21 +115,25 @@ def fit_gaussians(
 
 
 @kernel
+def _score(x: ndarray, means: ndarray, whiteners: ndarray, offsets: ndarray, out: ndarray) -> None:
+    classes, size = means.shape
+    for k in range(classes):
+        own, distance = min(k, len(whiteners) - 1), 0.0
+        for i in range(size):
+            whitened = 0.0
+            for j in range(i + 1):
+                whitened += whiteners[own, i, j] * (x[j] - means[k, j])
+            distance += whitened * whitened
+        out[k] = offsets[k] - 0.5 * distance
+
+
+@kernel
 def score_gaussians(
     x: ndarray, means: ndarray, whiteners: ndarray, offsets: ndarray, scores: ndarray
 ) -> None:
     """The log-score of every class for each row of `x`."""
-    classes, size = means.shape
     for n in range(len(x)):
-        for k in range(classes):
-            w = whiteners[min(k, len(whiteners) - 1)]
-            distance = 0.0
-            for i in range(size):
-                whitened = 0.0
-                for j in range(i + 1):
-                    whitened += w[i, j] * (x[n, j] - means[k, j])
-                distance += whitened * whitened
-            scores[n, k] = offsets[k] - 0.5 * distance
+        _score(x[n], means, whiteners, offsets, scores[n])
 
 
 @kernel
@@ -144,14 +151,14 @@ def score_folds(
     scratch: ndarray,
     scores: ndarray,
 ) -> int:
-    """Fit on each row of `train`, then score the rows tested[bounds[f]:bounds[f + 1]]."""
+    """Fit on each row of `train`, then score the rows tested[bounds[f]:bounds[f + 1]].
+
+    The last fit stays in `means`, `whiteners` and `offsets`. Returns the most constant features.
+    """
     constant = 0
     for fold in range(len(train)):
-        found = fit_gaussians(
-            x, y, train[fold], kind, shrinkage, means, whiteners, offsets, scratch
-        )
+        found = _fit(x, y, train[fold], kind, shrinkage, means, whiteners, offsets, scratch)
         constant = max(constant, found)
         for i in range(bounds[fold], bounds[fold + 1]):
-            n = tested[i]
-            score_gaussians(x[n : n + 1], means, whiteners, offsets, scores[i : i + 1])
+            _score(x[tested[i]], means, whiteners, offsets, scores[i])
     return constant

@@ -59,7 +59,7 @@ def _reflect(
 
 
 @kernel
-def tridiagonalise(matrix: ndarray, state: ndarray) -> None:
+def _tridiagonalise(matrix: ndarray, state: ndarray) -> None:
     """Reduce a symmetric matrix of moderate scale, which has one spare row.
 
     Each reflector is left in the row that it cleared. Those of the first and the spare row are 0.

@@ -16,7 +16,7 @@ from fastmi.kernels.householder import (
     STATE_ROWS,
     _first_lanes,
     _reflect_back,
-    tridiagonalise,
+    _tridiagonalise,
 )
 from fastmi.kernels.jit import kernel
 from fastmi.kernels.product import STRIP, cross_product, strips
@@ -167,7 +167,7 @@ def whitened_logs(
             largest = max(largest, matrix[i, i])
         for i in range(0, rank * stride, LANES):
             store(matrix, i, load(matrix, i) * (1.0 / largest))
-        tridiagonalise(matrix, state)
+        _tridiagonalise(matrix, state)
         conditions[n] = _tridiagonal_log(result, state, terms, floor / largest, math.log(largest))
         if not norm_only:
             _reflect_back(result, matrix, state)

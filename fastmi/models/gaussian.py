@@ -11,6 +11,7 @@ from fastmi.models.conventions import derived
 from fastmi.models.tables import varying
 
 _MAX_FEATURES = 10_000
+_NONE_TESTED = np.zeros(0, np.intp), np.zeros(2, np.intp)  # a fold's test trials and bounds
 
 
 class GaussianClassifier(Classifier):
@@ -46,7 +47,8 @@ class GaussianClassifier(Classifier):
 
     def _fit(self, prepared: Any, y: np.ndarray) -> None:
         arguments = self._arguments(prepared, y.max() + 1)
-        if kernels.fit_gaussians(prepared, y, np.ones(len(y), bool), *arguments):
+        one_fold = np.ones((1, len(y)), bool), *_NONE_TESTED
+        if kernels.score_folds(prepared, y, *one_fold, *arguments, np.empty((0, 0))):
             varying(prepared)
         self.means_, self.whiteners_, self.offsets_ = arguments[2:5]
 
