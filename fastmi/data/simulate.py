@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fastmi._checks import fraction
 from fastmi.data.channels import plain_names
 from fastmi.data.positions import scalp_position
 from fastmi.data.recording import Event, Recording, checked_rate
@@ -28,20 +29,41 @@ def simulate(
     channels: Sequence[str] | None = None,
     effect: float = 0.38,
     seed: int = 0,
+    session: int = 0,
+    drift: float = 0.3,
 ) -> Recording:
     """One run: 4 s cues "left" and "right" in random order, each between 4 s of "rest".
 
-    Mu and beta rhythms under C3 and C4 lie on a 1/f background. During a task, the rhythm
-    opposite the hand loses the fraction `effect` of its amplitude, on average; 0 plants
-    nothing. Runs of one `subject` and `seed` share their anatomy and rhythms.
+    Mu and beta rhythms under C3 and C4 lie on a 1/f background.
+
+    Args:
+        subject, seed: Runs that agree in both share their anatomy and rhythms.
+        run: Another number gives other noise and another order of cues.
+        n_trials: The number of cues.
+        fs: The sampling rate in Hz.
+        channels: Their names. By default, the motor strip and six electrodes around it.
+        effect: The fraction of its amplitude that the rhythm opposite the hand loses during a
+            task, on average; 0 plants nothing.
+        session: The day. On each after day 0, the cap sits a little otherwise, and each source
+            and each electrode has another gain.
+        drift: How far days differ: the standard deviation of the logarithm of those gains.
+
+    Returns:
+        A `Recording` in µV.
+
+    Example:
+        >>> fastmi.simulate(n_trials=10, channels=["C3", "C4"])
+        <Recording: 2 channels, 84 s at 160 Hz, 21 events>
     """
     for name, value, least in [
-        ("subject", subject, 0), ("run", run, 0), ("seed", seed, 0), ("n_trials", n_trials, 1)
+        ("subject", subject, 0), ("run", run, 0), ("seed", seed, 0), ("n_trials", n_trials, 1),
+        ("session", session, 0),
     ]:  # fmt: skip
         if not isinstance(value, int | np.integer) or value < least:
             raise ValueError(f"{name} must be a whole number from {least} up, not {value!r}")
     if not 0 <= effect <= 1:
         raise ValueError(f"effect must lie between 0 and 1, not {effect!r}")
+    spread = fraction(drift, "drift") * (session > 0)
     if checked_rate(fs) < 60:
         raise ValueError(f"fs must be at least 60 Hz to hold the beta rhythm, not {fs:g}")
     names = plain_names(_CHANNELS if channels is None else channels)
@@ -55,7 +77,10 @@ def simulate(
     mu, depth = person.uniform(9.5, 12.0), min(1.0, effect * person.uniform(0.8, 1.25))
     places = np.vstack([_RHYTHMS, _BACKGROUND])
     places += person.normal(0, 0.025, places.shape)
-    rng = np.random.default_rng([seed, subject, 1, run])
+    day = np.random.default_rng([seed, subject, 3, session])
+    places += day.normal(0, 0.1 * spread, 2)
+    occasion = [run, session] if session else [run]
+    rng = np.random.default_rng([seed, subject, 1, *occasion])
     right = rng.permutation((np.arange(n_trials) + rng.integers(2)) % 2)
 
     f = np.fft.rfftfreq(n, 1 / fs)
@@ -74,14 +99,16 @@ def simulate(
     ])  # fmt: skip
     reach = np.array([0.17, 0.17, 0.35] + [0.35] * len(_BACKGROUND))
     distance = np.linalg.norm(sensors[:, None] - places, axis=-1)
-    data = _peak(distance, 0.0, reach) @ sources
+    data = _peak(distance, 0.0, reach) * np.exp(day.normal(0, spread, len(sources))) @ sources
     for row, key in zip(data, keys, strict=True):  # by name: a channel is the same in any montage
-        row += np.random.default_rng([seed, subject, 2, run, key]).normal(0, 3, n)
+        row += np.random.default_rng([seed, subject, 2, *occasion, key]).normal(0, 3, n)
+        row *= np.exp(np.random.default_rng([seed, subject, 4, session, key]).normal(0, spread))
 
     labels = ["rest"] * (2 * n_trials + 1)
     labels[1::2] = ["right" if is_right else "left" for is_right in right]
     events = [Event(i * period, label, period) for i, label in enumerate(labels)]
-    return Recording(data, fs, names, events, source=f"simulated subject {subject}, run {run}")
+    source = f"simulated subject {subject}, {f'session {session}, ' * (session > 0)}run {run}"
+    return Recording(data, fs, names, events, source=source)
 
 
 def _peak(x: np.ndarray, centre: float, width: float | np.ndarray) -> np.ndarray:
