@@ -27,6 +27,8 @@ _EXPORTS = {
     "models.spatial": "CSP CSSD LogVariance",
     "models.spectral": "ERD Itakura PSD",
     "models.riemann": "MDM TangentSpace",
+    "models.adaptive": "AdaptiveTangentSpace Delays",
+    "models.ridge": "TangentRidge",
     "models.tables": "PCA RankSumSelect Scaler",
     "models.choices": "SelectBand SelectWindow",
     "models.electrodes": "SelectElectrodes",

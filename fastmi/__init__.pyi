@@ -35,6 +35,8 @@ from fastmi.live.decoder import load as load
 from fastmi.live.stream import Decisions as Decisions
 from fastmi.live.stream import Stream as Stream
 from fastmi.live.training import train as train
+from fastmi.models.adaptive import AdaptiveTangentSpace as AdaptiveTangentSpace
+from fastmi.models.adaptive import Delays as Delays
 from fastmi.models.choices import SelectBand as SelectBand
 from fastmi.models.choices import SelectWindow as SelectWindow
 from fastmi.models.compose import Pipeline as Pipeline
@@ -48,6 +50,7 @@ from fastmi.models.gaussian import Mahalanobis as Mahalanobis
 from fastmi.models.linear import SSP as SSP
 from fastmi.models.linear import LogisticRegression as LogisticRegression
 from fastmi.models.neighbours import KNN as KNN
+from fastmi.models.ridge import TangentRidge as TangentRidge
 from fastmi.models.riemann import MDM as MDM
 from fastmi.models.riemann import TangentSpace as TangentSpace
 from fastmi.models.spatial import CSP as CSP

@@ -9,14 +9,16 @@ from typing import Any
 from fastmi._checks import choice, whole_number
 from fastmi._errors import listed
 from fastmi._threads import available_cores
-from fastmi.benchmarking import priors as borrowing
+from fastmi.benchmarking import cohort
+from fastmi.benchmarking import priors as sharing
 from fastmi.benchmarking.store import Store, save_results
 from fastmi.benchmarking.workers import Finished, run_all
 from fastmi.datasets.finding import Subject, find_subjects
 from fastmi.evaluation import scoring
 from fastmi.evaluation.preparation import Choices
 from fastmi.evaluation.results import BenchmarkResult
-from fastmi.recipes import BorrowingRecipe, find_recipes
+from fastmi.recipes import find_recipes
+from fastmi.recipes.montage import motor_strip
 
 
 def benchmark(
@@ -29,6 +31,7 @@ def benchmark(
     classes: Mapping[str, Any] | None = None,
     reject: float | None = None,
     split: str = "trial",
+    train_sessions: int | None = None,
     folds: int = 5,
     repeats: int = 1,
     permutations: int = 0,
@@ -47,13 +50,17 @@ def benchmark(
 
     Args:
         data: A file or folder, one subject's recordings, {subject: recordings}, or None for
-            simulated subjects.
+            simulated subjects. Each item of a subject's list is a session: a run, ready-cut
+            `Trials`, or a list of runs.
         recipes: Names, `Recipe`s, classifiers of trials, or {name: any of those}.
         band, window, channels: In Hz, in seconds after the cue, by name; each replaces the
             recipes' own.
         classes, reject: As in `cut_trials`.
         split: "trial" for `repeats` times `folds` folds within a subject; "run" or "subject" to
-            leave out one of those at a time.
+            leave out one of those at a time; "session" to test each later session, through
+            the causal filter, by a model of those before it.
+        train_sessions: With "session", train on only this many first ones, and test the others.
+        folds, repeats, seed: Of the split by trial. The seed also draws the permutations.
         permutations: How often to rerun each recipe on shuffled labels, for a p-value.
         shuffle: Shuffle the labels first, as a control.
         task, subjects, include_excluded: Which recordings of a folder to use.
@@ -61,6 +68,16 @@ def benchmark(
         jobs: Local workers, by default one a core. `scheduler` names a Dask scheduler instead.
         progress: Called with the subjects done and their total.
         read_options: Keywords of `read`.
+
+    Returns:
+        A `BenchmarkResult`, whose `scores` hold each subject's accuracy, AUC and kappa as
+        fractions.
+
+    Example:
+        >>> days = [fastmi.simulate(session=day, n_trials=20) for day in range(3)]
+        >>> result = fastmi.benchmark({"A": days}, "adaptive", split="session")
+        >>> result.scores[0].n_trials
+        40
     """
     protocol = scoring.Protocol(
         find_recipes(recipes),
@@ -71,7 +88,10 @@ def benchmark(
         whole_number(permutations, "permutations", 0, 10**7),
         bool(shuffle),
         whole_number(seed, "seed", 0),
+        None if train_sessions is None else whole_number(train_sessions, "train_sessions", 1),
     )
+    if train_sessions is not None and split != "session":
+        raise ValueError("train_sessions applies only when the split is by session")
     if split != "trial" and repeats > 1:
         raise ValueError(f"leaving out a {split} always gives the same folds: drop the repeats")
     workers = available_cores() if jobs is None else whole_number(jobs, "jobs", 1)
@@ -84,8 +104,8 @@ def benchmark(
 
     keys = [f"{subject.name} {subject.fingerprint()}" for subject in dataset.subjects]
     priors = _priors(dataset.subjects, protocol, workers, scheduler)
-    lenders = [key for key, s in zip(keys, dataset.subjects, strict=True) if s.name in priors]
-    store = Store(folder, protocol, keys if split == "subject" else lenders)
+    teachers = [key for key, s in zip(keys, dataset.subjects, strict=True) if s.name in priors]
+    store = Store(folder, protocol, keys if split == "subject" else teachers)
     parts = {i: part for i, key in enumerate(keys) if (part := store.get(key))}
     missing = [i for i in range(len(keys)) if i not in parts]
     tell = progress or (lambda done, total: None)
@@ -101,10 +121,11 @@ def benchmark(
     ordered = {subject.name: parts[i] for i, subject in enumerate(dataset.subjects)}
     source = os.fspath(data) if isinstance(data, str | os.PathLike) else dataset.layout
     settings = {"data": source} | ({"task": task} if dataset.layout == "eegmmidb" else {})
+    grouping = [dataset.grouping] * (split == "session")
     result = BenchmarkResult(
         [score for part in ordered.values() for score in part.scores],
         [problem for part in ordered.values() for problem in part.problems],
-        [*_protocol_notes(protocol, priors), *dataset.notes, *_subject_notes(ordered)],
+        [*_protocol_notes(protocol, priors), *grouping, *dataset.notes, *_subject_notes(ordered)],
         settings | _settings(protocol) | {k: v for k, v in read_options.items() if v is not None},
         dataset.simulated,
     )
@@ -115,15 +136,15 @@ def benchmark(
 
 def _priors(
     subjects: list[Subject], protocol: scoring.Protocol, jobs: int, scheduler: str | None
-) -> borrowing.Priors:
-    """What subjects may borrow from each other. It is empty if nothing would be borrowed."""
-    wanted = any(isinstance(recipe, BorrowingRecipe) for recipe in protocol.recipes)
+) -> sharing.Priors:
+    """Each subject's prior from the others. It is empty if no recipe wants one."""
+    wanted = any(recipe.prior == "shared" for recipe in protocol.recipes)
     if not wanted or protocol.split == "subject" or len(subjects) < 2:
         return {}
-    lenders = subjects[: borrowing.MAX_LENDERS]
-    found = dict(run_all(borrowing.lend, lenders, protocol, jobs, scheduler))
-    return borrowing.fit_priors(
-        {s.name: found[i] for i, s in enumerate(lenders) if isinstance(found[i], borrowing.Loan)}
+    teachers = subjects[: sharing.MAX_SUBJECTS]
+    found = dict(run_all(sharing.read_centred, teachers, protocol, jobs, scheduler))
+    return sharing.fit_priors(
+        {s.name: found[i] for i, s in enumerate(teachers) if isinstance(found[i], sharing.Centred)}
     )
 
 
@@ -131,36 +152,36 @@ def _compute(
     subjects: list[Subject],
     missing: list[int],
     protocol: scoring.Protocol,
-    priors: borrowing.Priors,
+    priors: sharing.Priors,
     jobs: int,
     scheduler: str | None,
 ) -> Finished:
     chosen = [subjects[i] for i in missing]
     if priors:
-        yield from run_all(borrowing.score_subject, chosen, (protocol, priors), jobs, scheduler)
+        yield from run_all(sharing.score_subject, chosen, (protocol, priors), jobs, scheduler)
     elif protocol.split != "subject":
         yield from run_all(scoring.score_subject, chosen, protocol, jobs, scheduler)
     elif chosen:
-        found = dict(run_all(scoring.gather_subject, subjects, protocol, jobs, scheduler))
+        found = dict(run_all(cohort.gather_for_cohort, subjects, protocol, jobs, scheduler))
         gathered: dict[str, scoring.Gathered] = {
             s.name: ({}, _lost(s, found[i])) if isinstance(found[i], Exception) else found[i]
             for i, s in enumerate(subjects)
         }
-        cohort, names = scoring.Cohort(gathered, protocol), [s.name for s in chosen]
-        yield from run_all(scoring.score_left_out, names, cohort, jobs, scheduler)
+        pooled = cohort.Cohort(gathered, protocol)
+        yield from run_all(cohort.score_left_out, chosen, pooled, jobs, scheduler)
 
 
 def _lost(subject: Subject, error: Exception) -> BenchmarkResult:
     return BenchmarkResult([], [scoring.problem(subject.name, None, error)])
 
 
-def _protocol_notes(protocol: scoring.Protocol, priors: borrowing.Priors) -> list[str]:
+def _protocol_notes(protocol: scoring.Protocol, priors: sharing.Priors) -> list[str]:
     notes = ["the labels were shuffled, as a control"] if protocol.shuffle else []
     if protocol.split == "subject":
         notes.append("each subject is scored by a model that learnt from the other subjects")
-    if any(borrowed for lender, borrowed in priors.items() if lender is not None):
-        borrowers = [r.name for r in protocol.recipes if isinstance(r, BorrowingRecipe)]
-        notes += [f"{name} also learns from the run's other subjects" for name in borrowers]
+    if any(prior for subject, prior in priors.items() if subject is not None):
+        learners = [r.name for r in protocol.recipes if r.prior == "shared"]
+        notes += [f"{name} also learns from the run's other subjects" for name in learners]
     aligned = [recipe.name for recipe in protocol.recipes if recipe.align]
     return notes + [
         f"{name} uses each subject's unlabelled rest before the cues" for name in aligned
@@ -185,11 +206,15 @@ def _settings(protocol: scoring.Protocol) -> dict[str, Any]:
     recipes = {}
     for recipe in protocol.recipes:
         band, window = choices.band or recipe.band, choices.window or recipe.window
-        channels = ", ".join(choices.channels or recipe.channels or ["all channels"])
+        names = choices.channels or recipe.channels or ["all channels"]
+        chosen = "sensorimotor electrodes" if names is motor_strip else "channels of its choice"
+        channels = chosen if callable(names) else ", ".join(names)
         recipes[recipe.name] = "{} to {} Hz; {} to {} s; {}".format(*band, *window, channels)
     settings = vars(protocol) | {"recipes": recipes}
     for name in ("choices", *(() if protocol.split == "trial" else ("folds", "repeats"))):
         del settings[name]
+    if protocol.train_sessions is None:
+        del settings["train_sessions"]
     if choices.classes is not None:
         settings["classes"] = str(choices.classes)
     return settings | ({} if choices.reject is None else {"reject": choices.reject})

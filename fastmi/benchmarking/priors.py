@@ -1,107 +1,113 @@
-"""What other subjects teach a recipe that borrows: a linear model in the tangent space.
+"""What the subjects of a run teach each other: a linear model in the tangent space.
 
-Each lender's trials are centred on its own mean, which makes subjects comparable. Lenders are
-dealt into groups, and each borrows a model fitted without its own group.
+Each subject's trials are centred on its own mean, which makes subjects comparable. They are split
+into groups, and each gets a prior that was fitted without its own group.
 """
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from fastmi._blas import one_blas_thread
 from fastmi.data.copies import originals
-from fastmi.datasets.finding import Subject
+from fastmi.datasets.subject import Subject
 from fastmi.evaluation import scoring
+from fastmi.evaluation.preparation import TrialSet
 from fastmi.evaluation.results import BenchmarkResult
-from fastmi.linalg.riemann import from_upper_triangles, upper_triangles
+from fastmi.linalg.logarithm import from_upper_triangles, upper_triangles
 from fastmi.models.riemann import MDM
 from fastmi.models.spatial import data_subspace
-from fastmi.recipes import Borrowed, BorrowingRecipe, Kind
+from fastmi.recipes.prior import Prior
+from fastmi.recipes.recipe import Kind, Layout, Recipe
 
-MAX_LENDERS = 110  # with the next limit, this bounds the memory whatever the size of the run
-_MAX_VALUES = 200_000  # from one lender: 96 trials of 64 channels
+MAX_SUBJECTS = 110  # with the next limit, this bounds the memory whatever the size of the run
+_MAX_VALUES = 200_000  # from one subject: 96 trials of 64 channels
 _GROUPS = 12
 _PENALTY = 20.0  # one Newton step of logistic regression at C = 0.1
 _MAX_STEPS, _TOLERANCE = 100, 1e-4
 
 
-class Loan(NamedTuple):
+class Centred(NamedTuple):
+    """One subject's trials in the tangent space at their own mean."""
+
     kind: Kind
     vectors: np.ndarray  # (trials, features), float32
     y: np.ndarray
     signatures: np.ndarray  # of all its trials
 
 
-Priors = dict[str | None, Borrowed]  # by lender; None stands for every other subject
+Priors = dict[str | None, dict[Kind, Prior]]  # by subject; None stands for every further one
 
 
-def lend(subject: Subject, protocol: scoring.Protocol) -> Loan | None:
-    """Some of the subject's trials as tangent vectors, or None if it cannot be scored either."""
-    recipe = next(r for r in protocol.recipes if isinstance(r, BorrowingRecipe))
-    step = MDM()  # any classifier that starts from covariances
-    plain = replace(protocol, recipes=[replace(recipe, model=step, bank=None)])
-    for trial_set in scoring.gather_subject(subject, plain, sort_channels=True)[0].values():
-        size = len(trial_set.layout.channels)
-        count = min(len(trial_set.labels), 2 * _MAX_VALUES // (size * (size + 1)))
-        kept = np.linspace(0, len(trial_set.labels) - 1, max(count, 2)).astype(int)
-        try:
-            basis = data_subspace(trial_set.prepared[0].mean(axis=0))
-            logs = step._centre(step._shrunk(trial_set.prepared)[kept], basis)[1]
-        except ValueError:  # scoring the subject reports it
-            break
-        vectors = upper_triangles(logs if basis is None else basis.T @ logs @ basis)
-        y = np.searchsorted(trial_set.layout.classes, trial_set.labels[kept])
-        return Loan(trial_set.layout.kind, vectors.astype(np.float32), y, trial_set.signatures)
-    return None
+def centred(trials: TrialSet, prepared: Any) -> Centred:
+    """Some of the trials, from their covariances as `prepared` with the channels sorted."""
+    size, step = len(trials.layout.channels), MDM()
+    count = min(len(trials.labels), 2 * _MAX_VALUES // (size * (size + 1)))
+    kept = np.linspace(0, len(trials.labels) - 1, max(count, 2)).astype(int)
+    basis = data_subspace(prepared[0].mean(axis=0))
+    vectors = step._mean(step._shrunk(prepared)[kept], basis)[1]
+    if basis is not None:
+        vectors = upper_triangles(basis.T @ from_upper_triangles(vectors) @ basis)
+    return Centred(
+        trials.layout.kind, vectors.astype(np.float32), trials.y[kept], trials.signatures
+    )
 
 
-def fit_priors(loans: Mapping[str, Loan]) -> Priors:
-    """The weights that each subject may borrow, from the subjects of its kind."""
-    kinds: dict[Kind, dict[str, Loan]] = defaultdict(dict)
-    for name, loan in loans.items():
-        kinds[loan.kind][name] = loan
-    priors: Priors = {}
-    others: dict[Kind, np.ndarray] = {}
-    for kind, own in kinds.items():
-        first = originals([loan.signatures for loan in own.values()])
-        distinct = [loan for i, loan in enumerate(own.values()) if first[i] == i]
+def read_centred(subject: Subject, protocol: scoring.Protocol) -> Centred | None:
+    """None if the subject cannot be scored either, which scoring it reports."""
+    recipe = next(recipe for recipe in protocol.recipes if recipe.prior == "shared")
+    plain = replace(protocol, recipes=[replace(recipe, model=MDM(), bank=None)])
+    found = scoring.gather_subject(subject, plain, sort_channels=True)[0].get(recipe.name)
+    try:
+        return centred(found, found.prepared) if found else None
+    except ValueError:
+        return None
+
+
+def fit_priors(subjects: Mapping[str, Centred]) -> Priors:
+    """Each subject's prior, from the other subjects with its channels and classes."""
+    kinds: dict[Kind, dict[str, Centred]] = defaultdict(dict)
+    for name, subject in subjects.items():
+        kinds[subject.kind][name] = subject
+    priors: Priors = {None: {}}
+    for kind, alike in kinds.items():
+        first = originals([subject.signatures for subject in alike.values()])
+        distinct = [subject for i, subject in enumerate(alike.values()) if first[i] == i]
         groups = np.unique(first, return_inverse=True)[1] % _GROUPS
-        with threadpool_limits(1):  # more threads could change the rounding
-            *held_out, others[kind] = _ridge(distinct, len(kind[1]))
-        for name, group in zip(own, groups, strict=True):
+        with one_blas_thread():  # more threads could change the rounding
+            models = _ridge(distinct, len(kind[1]))
+        *held_out, priors[None][kind] = (Prior(*kind, w, trusted=True) for w in models)
+        for name, group in zip(alike, groups, strict=True):
             priors[name] = {kind: held_out[group]} if len(distinct) > 1 else {}
-    return priors | {None: others}
+    return priors
 
 
 def score_subject(subject: Subject, shared: tuple[scoring.Protocol, Priors]) -> BenchmarkResult:
     protocol, priors = shared
-    borrowed = priors.get(subject.name, priors[None])
-    recipes = [
-        replace(r, model=partial(r.model, borrowed=borrowed))
-        if isinstance(r, BorrowingRecipe)
-        else r
-        for r in protocol.recipes
-    ]
-    return scoring.score_subject(subject, replace(protocol, recipes=recipes))
+
+    def prior_for(recipe: Recipe, layout: Layout) -> Prior | None:
+        own = priors.get(subject.name, priors[None])
+        return own.get(layout.kind) if recipe.prior == "shared" else None
+
+    return scoring.score_subject(subject, protocol, prior_for)
 
 
-def _ridge(loans: Sequence[Loan], classes: int) -> np.ndarray:
+def _ridge(subjects: Sequence[Centred], classes: int) -> np.ndarray:
     """Weights (models, classes, channels, channels): without each group, then with all.
 
     Conjugate gradients solve all at once, with no matrix of features by features.
     """
-    models = min(len(loans), _GROUPS) + 1
+    models = min(len(subjects), _GROUPS) + 1
     model_of = np.repeat(np.arange(models), classes)[:, None]
-    used = [(model_of != i % _GROUPS).astype(np.float32) for i in range(len(loans))]
-    residual = np.zeros((len(model_of), loans[0].vectors.shape[1]), np.float32)
-    for loan, mask in zip(loans, used, strict=True):
-        members = loan.y == np.arange(classes)[:, None]
+    used = [(model_of != i % _GROUPS).astype(np.float32) for i in range(len(subjects))]
+    residual = np.zeros((len(model_of), subjects[0].vectors.shape[1]), np.float32)
+    for subject, mask in zip(subjects, used, strict=True):
+        members = subject.y == np.arange(classes)[:, None]
         targets = np.tile(members - members.mean(axis=1, keepdims=True), (models, 1))
-        residual += (mask * targets) @ loan.vectors
+        residual += (mask * targets) @ subject.vectors
     weights, direction = np.zeros_like(residual), residual.copy()
     initial = remaining = np.square(residual).sum(axis=1, keepdims=True)
     for _ in range(_MAX_STEPS):
@@ -110,8 +116,8 @@ def _ridge(loans: Sequence[Loan], classes: int) -> np.ndarray:
         if not active.any():
             break
         product = _PENALTY * direction
-        for loan, mask in zip(loans, used, strict=True):
-            product += (direction @ loan.vectors.T * (mask / classes)) @ loan.vectors
+        for subject, mask in zip(subjects, used, strict=True):
+            product += (direction @ subject.vectors.T * (mask / classes)) @ subject.vectors
         curvature = (direction * product).sum(axis=1, keepdims=True)
         length = active * remaining / np.where(active, curvature, 1)
         weights += length * direction

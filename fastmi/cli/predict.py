@@ -1,12 +1,18 @@
 """fastmi predict: replay a recording through a decoder."""
 
 import argparse
+import math
 import sys
+from typing import TYPE_CHECKING, Any
 
 from fastmi.cli.console import announce_compiling, say
 from fastmi.cli.reading import add_reading_arguments, reading_options
 
-HELP = "replay a recording through a decoder, to CSV"
+if TYPE_CHECKING:
+    from fastmi.live.replay import Replay
+
+HELP = "replay a recording through a decoder, to CSV, and score it if it has cues"
+EXAMPLE = "fastmi predict me.fastmi day2.edf --false-per-minute 2 -o decisions.csv"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,8 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs=2,
         type=float,
         metavar=("START", "STOP"),
-        help="seconds of FILE that are rest, for a recipe with a rest reference or alignment",
+        help="seconds of FILE that are rest, for a recipe with a reference or alignment",
     )
+    add("--classes", metavar="left=769,right=770", help="the cues, if they differ from training's")
     add_reading_arguments(parser)
 
 
@@ -30,24 +37,62 @@ def add_stream_arguments(parser: argparse.ArgumentParser) -> None:
     add("--hop", type=float, default=0.1, help="seconds between decisions (default: 0.1)")
     add("--smoothing", type=float, default=0.0, metavar="SECONDS", help="of a running mean")
     add("--threshold", type=float, default=0.0, metavar="P", help="decide nothing below this")
+    add(
+        "--false-per-minute",
+        type=float,
+        metavar="N",
+        help="give commands, and about this many in a minute of rest at most",
+    )
+    add("--no-guard", action="store_true", help="decide even while a channel's signal is bad")
+    add("--no-adapt", action="store_true", help="do not follow the signal's drift")
+
+
+def stream_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords that `stream`, `decode`, `replay` and `export` share."""
+    options = {k: getattr(args, k) for k in ("hop", "smoothing", "threshold", "false_per_minute")}
+    return options | {"guard": not args.no_guard, "adapt": not args.no_adapt}
 
 
 def run(args: argparse.Namespace) -> int:
     from fastmi._files import csv_text, refuse_overwriting, write_atomic
+    from fastmi.data.classes import parse_classes
+    from fastmi.data.timeline import labels_of
     from fastmi.formats.read import read
     from fastmi.live.decoder import load
-    from fastmi.live.replay import replay
+    from fastmi.live.replay import cue_classes
+    from fastmi.live.table import calibrated, decision_table
 
     if args.out is not None:
         refuse_overwriting(args.out, [args.model, args.file])
-    decoder = load(args.model)
+    decoder, options = load(args.model), stream_options(args)
     recording = read(args.file, channels=decoder.channels, **reading_options(args))
+    classes = None if args.classes is None else parse_classes(args.classes)
+    cued = cue_classes(decoder, labels_of(recording), classes)
     with announce_compiling():
-        options = args.hop, args.smoothing, args.threshold, args.calibration
-        header, rows = replay(decoder, recording, *options)
+        if args.calibration is not None:
+            decoder = calibrated(decoder, recording, args.calibration)
+        header, rows = decision_table(decoder, recording, options)
+    for note in recording.notes:
+        say(f"Note: {note}", sys.stderr)
     if args.out is None:
         sys.stdout.write(csv_text(header, rows))
     else:
         write_atomic(args.out, csv_text(header, rows))
         say(f"{len(rows)} decisions: {args.out}")
+    if cued:
+        options["false_per_minute"] = args.false_per_minute or "auto"
+        for line in describe_replay(decoder.replay(recording, **options, classes=classes)):
+            say(line, sys.stderr if args.out is None else None)  # the CSV stays clean
     return 0
+
+
+def describe_replay(result: "Replay") -> list[str]:
+    if not result.n_trials:
+        return []
+    lines = [f"On {result.n_trials} trials: accuracy {result.accuracy:.1%}"]
+    if not math.isnan(result.hits):
+        false = f"{result.false_per_minute:.1f} false a minute of rest"
+        parts = [f"Commands: {result.hits:.1%} of trials hit", f"{result.wrong:.1%} wrong"]
+        parts += [false] * (result.rest > 0) + [f"delay {result.delay:.1f} s"] * (result.hits > 0)
+        lines.append(", ".join([*parts, f"{result.bits_per_minute:.1f} bits a minute"]))
+    return lines

@@ -5,6 +5,10 @@ from typing import Any
 
 from fastmi.cli.reading import add_reading_arguments, reading_options
 
+RECIPES_HELP = (
+    "adaptive (the one for live use), csp-lda, cssd-vote, psd-mahalanobis, erd-qda, itakura-lda, "
+    "fbcsp-lda, mdm, tangent-lr, aligned-tangent-lr, ensemble, or mine.py:model for your own"
+)
 _KEYWORDS = [
     "band",
     "window",

@@ -12,7 +12,8 @@ from fastmi._checks import interval
 from fastmi.data.channels import dead_channels, find_channels
 from fastmi.data.classes import resolve_classes, unused_cues
 from fastmi.data.copies import without_copies
-from fastmi.data.recording import Recording, Run, Trials, same_rate
+from fastmi.data.recording import Recording, Run, Trials, require_labels, same_rate
+from fastmi.data.timeline import Timeline, labels_of
 from fastmi.signal.design import design_bandpass
 from fastmi.signal.filters import sosfilt, sosfiltfilt
 
@@ -45,12 +46,20 @@ class Cut:
     rest: int = 0
     reject: float | None = None  # µV from peak to peak, after filtering
 
+    @property
+    def span(self) -> tuple[int, int]:
+        """The first and last sample that it needs, counted from the cue."""
+        if not self.rest:
+            return self.start, self.stop
+        return min(self.start, -self.rest), max(self.stop, 0)
+
 
 class Batch(NamedTuple):
     """The trials of one run."""
 
     data: np.ndarray  # (trials, filters, channels, samples)
     labels: np.ndarray
+    cues: np.ndarray  # their positions in the `Timeline`
     rejected: int
     dropped: int
 
@@ -58,20 +67,31 @@ class Batch(NamedTuple):
 class SubjectRuns:
     """Runs that can be pooled: one rate, their common channels, and one set of classes."""
 
-    def __init__(self, runs: Iterable[Run], classes: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self,
+        runs: Iterable[Run],
+        classes: Mapping[str, Any] | None = None,
+        sessions: Sequence[int] | None = None,
+    ) -> None:
         runs = list(runs)
         if not runs:
             raise ValueError("there are no recordings")
+        for run in runs:
+            require_labels(run)
         self.notes = [note for run in runs for note in run.notes]
-        labels = [label for run in runs for label in _labels(run)]
+        labels = [label for run in runs for label in labels_of(run)]
         if classes is None and all(isinstance(run, Trials) for run in runs):
             self.classes = _own_classes(labels)
         else:
-            self.classes = resolve_classes(labels, classes)
+            try:
+                self.classes = resolve_classes(labels, classes)
+            except ValueError as error:  # a noisy trigger may be the cause
+                causes = dict.fromkeys(note for note in self.notes if "gives no events" in note)
+                raise ValueError("; ".join([str(error), *causes])) from None
         if classes is None and (unused := unused_cues(labels, self.classes)):
             self.notes.append(f"left out the cues {', '.join(unused)}; --classes adds them")
 
-        cued = [run for run in runs if not self.classes.keys().isdisjoint(_labels(run))]
+        cued = [run for run in runs if not self.classes.keys().isdisjoint(labels_of(run))]
         rates = [run.fs for run in cued]
         self.fs = max(rates, key=lambda fs: sum(same_rate(other, fs) for other in rates))
         self.runs = [run for run in cued if same_rate(run.fs, self.fs)]
@@ -80,6 +100,7 @@ class SubjectRuns:
             reason = rate if run in cued else "it has none of the other runs' cues"
             self.notes.append(f"skipped {run.source or 'a run'}: {reason}")
         self.runs = without_copies(self.runs, self.classes, self.notes)
+        self.sessions = [sessions[runs.index(run)] if sessions else 0 for run in self.runs]
 
         present = Counter(name for run in self.runs for name in run.channels)
         self.channels = [name for name in present if present[name] == len(self.runs)]
@@ -140,8 +161,11 @@ class SubjectRuns:
             yield self._cut(run, list(dict.fromkeys(cuts)))
 
     def _cut(self, run: Run, cuts: list[Cut]) -> dict[Cut, Batch]:
-        labels, stretches = _stretches(run, self.classes)
-        kept = {cut: _fitting(stretches, cut, len(labels)) for cut in cuts}
+        timeline = Timeline(run, self.classes)
+        labels, kept = timeline.labels, {cut: timeline.fitting(*cut.span) for cut in cuts}
+        stretches: dict[int, dict[int, int]] = {}  # each trial's cue within them
+        for trial, home in enumerate(timeline.homes.tolist()):
+            stretches.setdefault(home, {})[trial] = timeline.cues[trial] - timeline.edges[home]
         arrays = {
             cut: np.empty((len(labels), len(cut.filters), len(cut.channels), _length(cut)))
             for cut in cuts
@@ -151,11 +175,12 @@ class SubjectRuns:
             needed = {name for cut in users for name in cut.channels}
             rows = [i for i, name in enumerate(run.channels) if name in needed]
             row_of = {run.channels[i]: row for row, i in enumerate(rows)}
-            for signal, cues in stretches:
+            for home, cues in stretches.items():
                 if not any(kept[cut][trial] for cut in users for trial in cues):
                     continue
+                signal = timeline.stretches[home]
                 signal = signal if len(rows) == len(signal) else signal[rows]
-                filtered = self._filtered(signal, band, run, rows)
+                filtered = self.filtered(signal, band, run, rows)
                 for cut in users:
                     picks = _as_slice([row_of[name] for name in cut.channels])
                     for trial, cue in cues.items():
@@ -163,9 +188,9 @@ class SubjectRuns:
                             out = arrays[cut][trial, cut.filters.index(band)]
                             out[:, : cut.rest] = filtered[picks, cue - cut.rest : cue]
                             out[:, cut.rest :] = filtered[picks, cue + cut.start : cue + cut.stop]
-        return {cut: self._batch(cut, arrays[cut], labels, kept[cut]) for cut in cuts}
+        return {cut: self._batch(cut, arrays[cut], timeline, kept[cut]) for cut in cuts}
 
-    def _filtered(
+    def filtered(
         self, signal: np.ndarray, band: Filter | None, run: Run, rows: list[int]
     ) -> np.ndarray:
         try:
@@ -178,28 +203,26 @@ class SubjectRuns:
             _name_bad_sample(run, rows, self.classes)
             raise
 
-    def _batch(self, cut: Cut, data: np.ndarray, labels: np.ndarray, kept: np.ndarray) -> Batch:
-        if not kept.all():
-            data, labels = data[kept], labels[kept]
+    def _batch(self, cut: Cut, data: np.ndarray, timeline: Timeline, fits: np.ndarray) -> Batch:
+        kept = np.flatnonzero(fits)
+        data = data if fits.all() else data[kept]
         data[:, :, [i for i, name in enumerate(cut.channels) if name in self.dead]] = 0.0
         if cut.reject is not None:
             calm = np.ptp(data[..., cut.rest :], axis=-1).max(axis=(1, 2)) <= cut.reject
-            data, labels = data[calm], labels[calm]
-        return Batch(data, labels, int(kept.sum()) - len(labels), int((~kept).sum()))
+            data, kept = data[calm], kept[calm]
+        lost = int(fits.sum()) - len(kept), int((~fits).sum())
+        return Batch(data, timeline.labels[kept], timeline.cues[kept], *lost)
 
 
 def join(batches: Sequence[Batch]) -> Batch:
-    data, labels, rejected, dropped = zip(*batches, strict=True)
-    return Batch(np.concatenate(data), np.concatenate(labels), sum(rejected), sum(dropped))
+    data, labels, cues, rejected, dropped = zip(*batches, strict=True)
+    trials = np.concatenate(data), np.concatenate(labels), np.concatenate(cues)
+    return Batch(*trials, sum(rejected), sum(dropped))
 
 
 def losses(rejected: int, dropped: int) -> list[str]:
     reasons = {"rejected {} by amplitude": rejected, "dropped {} at a gap or an end": dropped}
     return [text.format(f"{n} trial{'s' * (n > 1)}") for text, n in reasons.items() if n]
-
-
-def _labels(run: Run) -> list[str]:
-    return run.labels.tolist() if isinstance(run, Trials) else [e.label for e in run.events]
 
 
 def _own_classes(labels: list[str]) -> dict[str, str]:
@@ -223,37 +246,6 @@ def _length(cut: Cut) -> int:
 
 def _as_slice(rows: list[int]) -> slice | list[int]:
     return slice(rows[0], rows[-1] + 1) if rows == list(range(rows[0], rows[-1] + 1)) else rows
-
-
-Stretch = tuple[np.ndarray, dict[int, int]]  # unbroken samples, and each trial's cue within them
-
-
-def _stretches(run: Run, classes: dict[str, str]) -> tuple[np.ndarray, list[Stretch]]:
-    """The class of each trial, and the stretches that hold them."""
-    stretches: list[Stretch]
-    if isinstance(run, Trials):
-        cued = [(i, label) for i, label in enumerate(run.labels.tolist()) if label in classes]
-        stretches = [(run.data[i], {n: -_extent(run)[0]}) for n, (i, _) in enumerate(cued)]
-    else:
-        # A cue that is both an annotation and a trigger is still one trial.
-        unique = {(e.sample, classes[e.label]): e for e in run.events if e.label in classes}
-        cued = [(e.sample, e.label) for e in unique.values()]
-        edges = [0, *run.gaps, run.data.shape[1]]
-        stretches = [(run.data[:, a:b], {}) for a, b in pairwise(edges)]
-        parts = np.searchsorted(run.gaps, [sample for sample, _ in cued], "right")
-        for n, ((sample, _), part) in enumerate(zip(cued, parts, strict=True)):
-            stretches[part][1][n] = sample - edges[part]
-    return np.array([classes[label] for _, label in cued]), stretches
-
-
-def _fitting(stretches: list[Stretch], cut: Cut, count: int) -> np.ndarray:
-    fits = np.zeros(count, bool)
-    first = min(cut.start, -cut.rest) if cut.rest else cut.start
-    last = max(cut.stop, 0) if cut.rest else cut.stop
-    for signal, cues in stretches:
-        for trial, cue in cues.items():
-            fits[trial] = cue + first >= 0 and cue + last <= signal.shape[1]
-    return fits
 
 
 def _name_bad_sample(run: Run, rows: list[int], classes: dict[str, str]) -> None:

@@ -1,6 +1,6 @@
 """One subject's recordings, turned into what each recipe's model needs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,12 +11,17 @@ from fastmi._errors import listed
 from fastmi.data.channels import MissingChannelsError, are_sockets
 from fastmi.data.copies import signatures
 from fastmi.data.epoching import Batch, Cut, Filter, SubjectRuns, losses
+from fastmi.data.recording import Run
 from fastmi.evaluation.crossval import prepare
+from fastmi.evaluation.following import Followed, follow_run, recentring_step
 from fastmi.linalg.alignment import rest_whitener
 from fastmi.linalg.covariance import covariances
-from fastmi.recipes import RECIPES, Layout, Recipe
+from fastmi.recipes import RECIPES
+from fastmi.recipes.prior import Prior
+from fastmi.recipes.recipe import Layout, Recipe
 
 ALIGNMENT_SECONDS = 2.0  # of rest before each cue
+PriorSource = Callable[[Recipe, Layout], Prior | None]
 
 
 class NotApplicableError(ValueError):
@@ -60,10 +65,26 @@ class TrialSet:
     prepared: Any
     labels: np.ndarray
     runs: np.ndarray  # of each trial
+    sessions: np.ndarray
+    cues: np.ndarray  # within the runs
     signatures: np.ndarray  # by which a copy of a trial is recognised
     rejected: int
     dropped: int
     alignment: np.ndarray | None  # (bands, channels, channels)
+    pooled: bool = False  # over subjects, each of whom is then one run
+
+    @property
+    def followed(self) -> bool:
+        """Whether the model re-centres itself on the signal between the trials too."""
+        return isinstance(self.prepared, Followed)
+
+    @property
+    def classes(self) -> np.ndarray:
+        return np.array(self.layout.classes)
+
+    @property
+    def y(self) -> np.ndarray:
+        return self.classes.searchsorted(self.labels)
 
 
 def gather(
@@ -72,24 +93,29 @@ def gather(
     choices: Choices,
     causal: bool = False,
     sort_channels: bool = False,
+    prior_for: PriorSource | None = None,
+    first_session: bool = False,
 ) -> dict[str, TrialSet | Exception]:
-    """Each recipe's trial_set, or what prevents it. A filter that recipes share runs once."""
-    found: dict[str, Any] = {}
-    cuts: dict[str, Cut] = {}
-    for recipe in recipes:
-        try:
-            cut = _cut(recipe, recorded, choices, causal)
-        except ValueError as error:
-            found[recipe.name] = error
-        else:
-            order = tuple(sorted(cut.channels)) if sort_channels else cut.channels
-            cuts[recipe.name] = replace(cut, channels=order)
-    builders = {r.name: _Builder(r, cuts[r.name], recorded) for r in recipes if r.name in cuts}
-    for batches in recorded.batches(list(cuts.values())):
-        for name, builder in builders.items():
-            if name not in found and (error_ := _attempt(builder.add, batches[builder.cut])):
-                found[name] = error_
-    return {r.name: found.get(r.name) or _attempt(builders[r.name].finish) for r in recipes}
+    """Each recipe's trials, or what prevents them. A filter that recipes share runs once.
+
+    With `first_session`, only its rest is used for an alignment, since later ones are tested.
+    """
+
+    def begin(recipe: Recipe) -> _Builder:
+        cut = _cut(recipe, recorded, choices, causal)
+        cut = replace(cut, channels=tuple(sorted(cut.channels))) if sort_channels else cut
+        return _Builder(recipe, cut, recorded, prior_for)
+
+    found = {recipe.name: _attempt(begin, recipe) for recipe in recipes}
+    cuts = [b.cut for b in found.values() if isinstance(b, _Builder) and not b.follows]
+    for run, batches in zip(recorded.runs, recorded.batches(cuts), strict=True):
+        for name, builder in found.items():
+            if isinstance(builder, _Builder):
+                found[name] = _attempt(builder.add, run, batches) or builder
+    return {
+        name: _attempt(b.finish, first_session) if isinstance(b, _Builder) else b
+        for name, b in found.items()
+    }
 
 
 def _attempt(function: Any, *arguments: Any) -> Any:
@@ -100,11 +126,15 @@ def _attempt(function: Any, *arguments: Any) -> Any:
 
 
 def _cut(recipe: Recipe, recorded: SubjectRuns, choices: Choices, causal: bool) -> Cut:
+    wanted = recipe.channels if choices.channels is None else choices.channels
+    if callable(wanted):
+        wanted = None if are_sockets(recorded.channels) else wanted(recorded.channels)
+        wanted = None if wanted and len(set(wanted) - recorded.dead) < 2 else wanted
     try:
-        channels = recorded.pick(recipe.channels if choices.channels is None else choices.channels)
+        channels = recorded.pick(wanted)
     except MissingChannelsError as error:
         raise NotApplicableError(f"{error}; --channels chooses others") from None
-    own_electrodes = choices.channels is None and recipe.channels and recipe.name in RECIPES
+    own_electrodes = choices.channels is None and wanted and recipe.name in RECIPES
     if own_electrodes and are_sockets(recorded.channels):
         raise NotApplicableError(
             f"{listed(channels)} are sockets here, and not electrodes; --channels chooses some"
@@ -152,8 +182,10 @@ def _cut(recipe: Recipe, recorded: SubjectRuns, choices: Choices, causal: bool) 
 class _Builder:
     """Collects a recipe's trials run by run, and keeps only what its model makes of them."""
 
-    def __init__(self, recipe: Recipe, cut: Cut, recorded: SubjectRuns) -> None:
-        self.recipe, self.cut = recipe, cut
+    def __init__(
+        self, recipe: Recipe, cut: Cut, recorded: SubjectRuns, prior_for: PriorSource | None
+    ) -> None:
+        self.recipe, self.cut, self.recorded = recipe, cut, recorded
         self.layout = Layout(
             recorded.fs,
             cut.channels,
@@ -163,59 +195,76 @@ class _Builder:
             0 if recipe.align else cut.rest,
             tuple(sorted(set(recorded.classes.values()))),
         )
-        self.model: Any = None
+        self.model = recipe.build(self.layout, prior_for and prior_for(recipe, self.layout))
+        self.follows = recentring_step(self.model) is not None
+        if self.follows:
+            if cut.rest:
+                raise ValueError("a model that re-centres itself takes neither rest nor align")
+            filters = tuple(each and each._replace(causal=True) for each in cut.filters)
+            self.cut = replace(cut, filters=filters)
         self.parts: list[Any] = []
         self.labels: list[np.ndarray] = []
+        self.cues: list[np.ndarray] = []
         self.signatures: list[np.ndarray] = []
         self.rejected = self.dropped = 0
 
-    def add(self, batch: Batch) -> None:
-        if self.model is None:
-            self.model = self.recipe.build(self.layout)
+    def add(self, run: Run, batches: Mapping[Cut, Batch]) -> None:
+        if self.follows:
+            banked = self.recipe.bank is not None
+            batch, part = follow_run(self.recorded, run, self.cut, self.model, banked)
+        elif len((batch := batches[self.cut]).labels):
+            part = batch.data if self.recipe.align else self._prepare(batch.data)
         self.labels.append(batch.labels)
+        self.cues.append(batch.cues)
         self.rejected += batch.rejected
         self.dropped += batch.dropped
         if len(batch.labels):
             self.signatures.append(signatures(batch.data))
-            self.parts.append(batch.data if self.recipe.align else self._prepare(batch.data))
+            self.parts.append(part)
 
     def _prepare(self, data: np.ndarray) -> Any:
         return prepare(self.model, data[:, 0] if self.recipe.bank is None else data)
 
-    def finish(self) -> TrialSet:
+    def finish(self, first_session: bool) -> TrialSet:
         labels = np.concatenate(self.labels)
         for name in self.layout.classes:
             if (count := int(np.count_nonzero(labels == name))) < 2:
                 need = f"class {name!r} has {count} trial{'s' * (count != 1)}, and needs 2 or more"
                 raise ValueError("; ".join([need, *losses(self.rejected, self.dropped)]))
+        runs = np.repeat(np.arange(len(self.labels)), [len(run) for run in self.labels])
+        sessions = np.array(self.recorded.sessions)[runs]
         alignment, rest = None, self.cut.rest
         if self.recipe.align:
             covs = np.concatenate([covariances(part[..., :rest], "oas") for part in self.parts])
+            covs = covs[sessions == sessions[0]] if first_session else covs
             alignment = np.array([rest_whitener(band) for band in covs.swapaxes(0, 1)])
             self.parts = [self._prepare(alignment @ part[..., rest:]) for part in self.parts]
-        runs = np.repeat(np.arange(len(self.labels)), [len(run) for run in self.labels])
-        trials = concatenate(self.parts), labels, runs, np.concatenate(self.signatures)
-        lost = self.rejected, self.dropped
-        return TrialSet(self.model, self.cut, self.layout, *trials, *lost, alignment)
+        trials = concatenate(self.parts), labels, runs, sessions, np.concatenate(self.cues)
+        facts = np.concatenate(self.signatures), self.rejected, self.dropped, alignment
+        return TrialSet(self.model, self.cut, self.layout, *trials, *facts)
 
 
 def concatenate(parts: Sequence[Any]) -> Any:
     """Join what `prepare` returned for several sets of trials."""
-    if type(parts[0]) is tuple:
-        return tuple(concatenate(column) for column in zip(*parts, strict=True))
-    return np.concatenate(parts)
+    if not isinstance(parts[0], tuple):
+        return np.concatenate(parts)
+    columns = [concatenate(column) for column in zip(*parts, strict=True)]
+    return Followed(*columns) if isinstance(parts[0], Followed) else tuple(columns)
 
 
-def pool(trial_sets: Sequence[TrialSet]) -> TrialSet:
-    """Several subjects' trial_set of one layout as one, in which each subject is a run."""
+def pool(subjects: Sequence[TrialSet]) -> TrialSet:
+    """Several subjects' trials of one layout as one set, in which each subject is a run."""
     return replace(
-        trial_sets[0],
-        prepared=concatenate([m.prepared for m in trial_sets]),
-        labels=np.concatenate([m.labels for m in trial_sets]),
-        runs=np.repeat(np.arange(len(trial_sets)), [len(m.labels) for m in trial_sets]),
-        signatures=np.concatenate([m.signatures for m in trial_sets]),
-        rejected=sum(m.rejected for m in trial_sets),
-        dropped=sum(m.dropped for m in trial_sets),
+        subjects[0],
+        prepared=concatenate([own.prepared for own in subjects]),
+        labels=np.concatenate([own.labels for own in subjects]),
+        runs=np.repeat(np.arange(len(subjects)), [len(own.labels) for own in subjects]),
+        sessions=np.concatenate([own.sessions for own in subjects]),
+        cues=np.concatenate([own.cues for own in subjects]),
+        signatures=np.concatenate([own.signatures for own in subjects]),
+        rejected=sum(own.rejected for own in subjects),
+        dropped=sum(own.dropped for own in subjects),
+        pooled=True,
     )
 
 

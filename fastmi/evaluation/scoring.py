@@ -1,23 +1,23 @@
 """Scoring one subject with every recipe."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from fastmi.data.copies import originals
 from fastmi.data.epoching import SubjectRuns, losses
 from fastmi.datasets.finding import Subject
-from fastmi.evaluation.crossval import POOLED, make_scorer, permute, shuffled
+from fastmi.evaluation.crossval import POOLED, PermutationTest, Scorer, permute, shuffled
+from fastmi.evaluation.fitting import scorer
 from fastmi.evaluation.preparation import (
     Choices,
     NotApplicableError,
+    PriorSource,
     TrialSet,
-    difference,
     gather,
-    pool,
 )
 from fastmi.evaluation.results import BenchmarkResult, Problem, SubjectScore
 from fastmi.evaluation.splits import Folds, make_folds
@@ -26,8 +26,7 @@ from fastmi.models.compose import Pipeline
 from fastmi.models.spatial import CSP
 from fastmi.recipes import Recipe
 
-SPLITS = ("trial", "run", "subject")
-_REPEATED = "other subjects repeat its trials, and were left out of its training"
+SPLITS = ("trial", "run", "session", "subject")
 
 
 @dataclass(frozen=True)
@@ -42,18 +41,31 @@ class Protocol:
     permutations: int
     shuffle: bool
     seed: int
+    train_sessions: int | None = None
+
+
+class Tested(NamedTuple):
+    test: PermutationTest
+    y: np.ndarray  # of the trials that were tested
+    every_class: bool  # whether each fold tested every class
 
 
 Gathered = tuple[dict[str, TrialSet], BenchmarkResult]  # the second holds problems and notes
 
 
-def gather_subject(subject: Subject, protocol: Protocol, sort_channels: bool = False) -> Gathered:
+def gather_subject(
+    subject: Subject,
+    protocol: Protocol,
+    sort_channels: bool = False,
+    prior_for: PriorSource | None = None,
+) -> Gathered:
     """Read a subject for every recipe."""
     result, choices = BenchmarkResult([]), protocol.choices
+    sort_channels |= protocol.split == "subject"
+    later = protocol.split == "session"  # a new day is scored as it would stream
     try:
-        recorded = SubjectRuns(subject.load(choices.channels), choices.classes)
-        sort_channels |= protocol.split == "subject"
-        found = gather(recorded, protocol.recipes, choices, sort_channels=sort_channels)
+        recorded = SubjectRuns(subject.load(choices.channels), choices.classes, subject.sessions)
+        found = gather(recorded, protocol.recipes, choices, later, sort_channels, prior_for, later)
     except Exception as error:  # one bad subject must not stop the others
         result.problems.append(problem(subject.name, None, error))
         return {}, result
@@ -68,7 +80,7 @@ def gather_subject(subject: Subject, protocol: Protocol, sort_channels: bool = F
             losers.setdefault(loss, []).append(name)
         if protocol.shuffle:
             rng = np.random.default_rng([protocol.seed, *subject.name.encode("utf-8", "replace")])
-            runs = trial_set.runs if protocol.split == "run" else None
+            runs = trial_set.runs if protocol.split in ("run", "session") else None
             trial_set.labels = shuffled(trial_set.labels, runs, rng)
     for loss, names in losers.items():
         recorded.note(loss if len(names) == len(trial_sets) else f"{loss} for {', '.join(names)}")
@@ -76,16 +88,41 @@ def gather_subject(subject: Subject, protocol: Protocol, sort_channels: bool = F
     return trial_sets, result
 
 
-def score_subject(subject: Subject, protocol: Protocol) -> BenchmarkResult:
+def score_subject(
+    subject: Subject, protocol: Protocol, prior_for: PriorSource | None = None
+) -> BenchmarkResult:
     """Cross-validate within one subject."""
-    trial_sets, result = gather_subject(subject, protocol)
-    for name, trial_set in trial_sets.items():
-        _record(result, subject.name, name, trial_set, trial_set, protocol, _within)
+    trial_sets, result = gather_subject(subject, protocol, prior_for=prior_for)
+    for name, trials in trial_sets.items():
+        add_score(result, subject.name, name, trials, protocol, partial(_test, trials, protocol))
     return result
 
 
+def _test(trials: TrialSet, protocol: Protocol) -> Tested:
+    if protocol.split != "session":
+        return run_test(trials, protocol, scorer(trials), partial(_within, trials, protocol))
+    # The tested sessions are pooled: to the measures, they are one fold.
+    folds, each = _later_sessions(trials, protocol.train_sessions), scorer(trials)
+    together = Folds(folds.train[:1], np.array([folds.test.any(axis=0)]))
+    return run_test(trials, protocol, lambda y, _: each(y, folds), lambda _: together)
+
+
+def _later_sessions(trials: TrialSet, first: int | None) -> Folds:
+    """Each session after the `first`, tested by a model of those; or else of all before it."""
+    order = np.unique(trials.sessions, return_inverse=True)[1]
+    count, least = order.max() + 1, first or 1
+    if count <= least:
+        raise ValueError(
+            f"testing a later session needs {least + 1} or more sessions with trials, "
+            f"and there {'is one' if count == 1 else f'are {count}'}"
+        )
+    if first:
+        return make_folds(trials.classes, trials.y, [(order < first, order >= first)])
+    return make_folds(trials.classes, trials.y, [(order < s, order == s) for s in range(1, count)])
+
+
 def _within(trial_set: TrialSet, protocol: Protocol, y: np.ndarray) -> Folds:
-    classes = np.array(trial_set.layout.classes)
+    classes = trial_set.classes
     if protocol.split == "trial":
         return make_folds(classes, y, protocol.folds, None, protocol.seed, protocol.repeats)
     runs = np.unique(trial_set.runs)
@@ -98,84 +135,32 @@ def _within(trial_set: TrialSet, protocol: Protocol, y: np.ndarray) -> Folds:
     return make_folds(classes, y, [(trial_set.runs != r, trial_set.runs == r) for r in runs])
 
 
-class Cohort:
-    """Every subject's trial_set, pooled for leaving one subject out."""
-
-    def __init__(self, gathered: Mapping[str, Gathered], protocol: Protocol) -> None:
-        self.protocol = protocol
-        self.results = {subject: result for subject, (_, result) in gathered.items()}
-        self.pools: dict[str, tuple[TrialSet, dict[str, TrialSet], np.ndarray]] = {}
-        for recipe in protocol.recipes:
-            own = {s: m.pop(recipe.name) for s, (m, _) in gathered.items() if recipe.name in m}
-            if members := dict(self._poolable(recipe.name, own)):
-                first = originals([trial_set.signatures for trial_set in members.values()])
-                self.pools[recipe.name] = pool(list(members.values())), members, first
-                for trial_set in members.values():
-                    trial_set.prepared = None  # the pool has a copy
-
-    def _poolable(self, recipe: str, own: dict[str, TrialSet]) -> Iterator[tuple[str, TrialSet]]:
-        for usual, count in Counter(m.layout for m in own.values()).most_common(1):
-            for subject, trial_set in own.items():
-                if count > 1 and trial_set.layout == usual:
-                    yield subject, trial_set
-                    continue
-                reason = "leaving out a subject needs 2 or more with the same rate and channels"
-                if trial_set.layout != usual:
-                    reason = difference(trial_set.layout, usual)
-                self.results[subject].problems.append(Problem(subject, recipe, reason, count < 2))
+def run_test(
+    trials: TrialSet, protocol: Protocol, scores: Scorer, split: Callable[[np.ndarray], Folds]
+) -> Tested:
+    """Score the folds that `split` makes of the labels, then those of shuffled labels."""
+    y, groups = trials.y, None if protocol.split == "trial" else trials.runs
+    test = permute(scores, trials.classes, y, split, protocol.permutations, groups, protocol.seed)
+    folds = split(y)
+    return Tested(test, y[folds.test.any(axis=0)], folds.all_test(y))
 
 
-def score_left_out(subject: str, cohort: Cohort) -> BenchmarkResult:
-    """Train on the other subjects, and test on this one."""
-    known = cohort.results[subject]
-    result = BenchmarkResult([], list(known.problems), list(known.notes))
-    for name, (pooled, members, first) in cohort.pools.items():
-        if subject not in members:
-            continue
-        position = list(members).index(subject)
-        trained, tested = (first != first[position])[pooled.runs], pooled.runs == position
-        if not trained.any():
-            result.problems.append(Problem(subject, name, "all the others repeat its trials", True))
-            continue
-        if not (trained | tested).all() and _REPEATED not in result.notes:
-            result.notes.append(_REPEATED)
-
-        def split(
-            trial_set: TrialSet, _: Protocol, y: np.ndarray, pair: Any = (trained, tested)
-        ) -> Folds:
-            return make_folds(np.array(trial_set.layout.classes), y, [pair])
-
-        _record(result, subject, name, pooled, members[subject], cohort.protocol, split)
-    return result
-
-
-def _record(
+def add_score(
     result: BenchmarkResult,
     subject: str,
     recipe: str,
-    trial_set: TrialSet,
     own: TrialSet,
     protocol: Protocol,
-    split: Callable[[TrialSet, Protocol, np.ndarray], Folds],
+    run: Callable[[], Tested],
 ) -> None:
-    """Add the score of the subject's `own` trials, which are all or part of `trial_set`."""
-    classes = np.array(trial_set.layout.classes)
-    y = classes.searchsorted(trial_set.labels)
+    """Add the score that `run` gives on the subject's `own` trials, or the reason for none."""
     try:
-        test = permute(
-            make_scorer(trial_set.model, trial_set.prepared, classes),
-            classes,
-            y,
-            lambda labels: split(trial_set, protocol, labels),
-            protocol.permutations,
-            None if protocol.split == "trial" else trial_set.runs,
-            protocol.seed,
-        )
-        patterns = _patterns(trial_set, y) if own is trial_set else []
+        test, tested, every_class = run()
+        patterns = [] if protocol.split == "subject" else _patterns(own, own.y)
     except Exception as error:  # a user's model may raise anything, and must not stop the others
         result.problems.append(problem(subject, recipe, error))
         return
-    if POOLED not in result.notes and not split(trial_set, protocol, y).all_test(y):
+    if not every_class and POOLED not in result.notes:
         result.notes.append(POOLED)
     score = SubjectScore(
         subject=subject,
@@ -183,12 +168,12 @@ def _record(
         accuracy=test.scores.accuracy,
         auc=test.scores.auc,
         kappa=test.scores.kappa,
-        n_trials=len(own.labels),
+        n_trials=len(tested),
         n_rejected=own.rejected,
         n_dropped=own.dropped,
-        chance=max(Counter(own.labels.tolist()).values()) / len(own.labels),
+        chance=int(np.bincount(tested).max()) / len(tested),
         p_value=test.p_value if protocol.permutations else None,
-        classes=classes.tolist(),
+        classes=list(own.layout.classes),
         confusion=test.scores.confusion.tolist(),
         channels=list(own.layout.channels),
         patterns=patterns,

@@ -1,4 +1,4 @@
-"""The steps of a decoder, one instruction each. `live/plan.py` says what they compute."""
+"""The steps of a decoder, one instruction each. `plan/operations.py` says what they compute."""
 
 import math
 from typing import Any
@@ -7,12 +7,12 @@ from numpy import ndarray
 
 from fastmi.kernels.autocorrelation import autocorrelation
 from fastmi.kernels.covariance import covariance, oas_weights
-from fastmi.kernels.eigh import eigh
 from fastmi.kernels.gaussian import score_gaussians
 from fastmi.kernels.itakura import itakura
 from fastmi.kernels.jit import kernel
 from fastmi.kernels.levinson import levinson
-from fastmi.kernels.simd import LANES, load, splat, store
+from fastmi.kernels.logarithm import whitened_logs
+from fastmi.kernels.simd import LANES, load, splat, store, total
 from fastmi.kernels.views import view
 from fastmi.kernels.welch import welch
 
@@ -42,10 +42,6 @@ OPERATIONS = [
     SCALE, AFFINE, GAUSSIAN, NEIGHBOURS, RBF, PAIRS, TANGENT, GEODESIC, VOTE,
 ) = range(len(OPERATIONS))  # fmt: skip
 
-# An instruction: the operation, the place and size of its input and of its output, the place of
-# its constants, and three numbers. The first four operations read rows of the ring instead: their
-# input is the first row and the number of rows, and their first number is the first sample.
-INSTRUCTION = 9
 MIN_RATIO = 1e-12  # of a power to its reference, and of an eigenvalue after whitening
 NO_VOTES = -690.0  # the log-score of a class with no neighbour: a probability of about 1e-300
 
@@ -65,14 +61,14 @@ def _normalise(scores: ndarray, classes: int) -> float:
 
 
 @kernel
-def _variance(reals: ndarray, ring: Any, row: int, rows: int, start: int, target: int) -> None:
+def _variance(code: Any, state: Any, reals: ndarray) -> None:
     """One pass is exact enough, since a band-pass leaves almost no mean."""
-    base, stride, window, oldest = ring
+    stride, window, oldest, start = state.stride, state.window, state.oldest, code.start
     share = 1.0 / (window - start)
-    for r in range(0, rows, LANES):
+    for r in range(0, code.taken, LANES):
         sum0 = sum1 = squares0 = squares1 = splat(reals, 0.0)
         for first, stop in ((oldest + start, window), (max(oldest + start - window, 0), oldest)):
-            at = base + row + r + first * stride
+            at = state.ring + code.source + r + first * stride
             for _ in range((stop - first) >> 2):  # in pairs, which halves what each sum waits for
                 a, b = load(reals, at), load(reals, at + stride)
                 c, d = load(reals, at + 2 * stride), load(reals, at + 3 * stride)
@@ -83,61 +79,68 @@ def _variance(reals: ndarray, ring: Any, row: int, rows: int, start: int, target
                 a = load(reals, at)
                 sum0, squares0, at = sum0 + a, squares0 + a * a, at + stride
         summed = sum0 + sum1
-        store(reals, target + r, (squares0 + squares1 - summed * summed * share) * share)
+        store(reals, code.target + r, (squares0 + squares1 - summed * summed * share) * share)
 
 
 @kernel
-def _unroll(reals: ndarray, ring: Any, row: int, start: int, signals: ndarray) -> None:
-    """Copy the window to (rows, samples), oldest first."""
-    base, stride, window, oldest = ring
-    for t in range(window - start):
-        position = oldest + start + t
-        at = base + row + (position - window * (position >= window)) * stride
-        for r in range(len(signals)):
-            signals[r, t] = reals[at + r]
+def _unroll(code: Any, state: Any, reals: ndarray) -> Any:
+    """Copy the window to the scratch, oldest first, and return (delays × rows, samples)."""
+    rows, window, step, span = code.taken, state.window, code.step, (code.delays - 1) * code.lag
+    samples = (window - code.start) // step - span
+    signals = view(reals, state.scratch, (code.delays * rows, samples))
+    newest = window - 1 - (state.clean - 1) % step  # of the samples that are kept
+    for copy in range(code.delays):
+        position = state.oldest + newest - (copy * code.lag + samples - 1) * step
+        for t in range(samples):
+            slot = position - window * (position >= window)
+            sample = view(reals, state.ring + slot * state.stride + code.source, (rows,))
+            for r in range(rows):
+                signals[copy * rows + r, t] = sample[r]
+            position += step
+    return signals.shape
 
 
 @kernel
-def cross_product(a: ndarray, b: ndarray, product: ndarray) -> None:
-    """product = a' b."""
-    for i in range(len(product)):
-        row = product[i]
-        for j in range(len(row)):
-            row[j] = 0.0
-        for k in range(len(a)):
-            weight, other = a[k, i], b[k]
-            for j in range(len(row)):
-                row[j] += weight * other[j]
+def _covariance(signals: ndarray, shrinkage: float, y: ndarray, work: ndarray) -> None:
+    size, samples = signals.shape
+    cov = view(y, 0, (1, size, size))
+    covariance(view(signals, 0, (1, size, samples)), cov, work)
+    work[0] = shrinkage
+    if shrinkage < 0.0:
+        oas_weights(cov, samples, work)
+    ridge, kept = 0.0, 1.0 - work[0]
+    for i in range(size):
+        ridge += cov[0, i, i] * work[0] / size
+    for j in range(len(y)):
+        y[j] *= kept
+    for i in range(size):
+        cov[0, i, i] += ridge
 
 
 @kernel
-def _geometry(x: ndarray, c: ndarray, y: ndarray, work: ndarray, code: ndarray) -> None:
+def _geometry(code: Any, x: ndarray, c: ndarray, y: ndarray, work: ndarray) -> None:
     """The tangent vector at one whitener, or minus the squared distance from each of several."""
-    count, rank, size = code[6], code[7], code[8]
-    half, square = view(work, 0, (size, rank)), view(work, size * rank, (rank, rank))
-    vectors, logs = view(work, 2 * size * rank, (rank, rank)), view(work, 3 * size * rank, (rank,))
-    for k in range(count):
-        columns = view(c, k * size * rank, (size, rank))
-        cross_product(view(x, 0, (size, size)), columns, half)
-        cross_product(columns, half, square)
-        stack, scratch = view(square, 0, (1, rank, rank)), work[(3 * size + 1) * rank :]
-        wanted = view(vectors, 0, (1, rank if code[0] == TANGENT else 0, rank))
-        if not eigh(stack, view(logs, 0, (1, rank)), wanted, scratch):
-            logs[0] = math.nan
-        y[k] = 0.0
-        for i in range(rank):
-            logs[i] = math.log(max(logs[i], MIN_RATIO))
-            y[k] -= logs[i] * logs[i]
-    if code[0] == TANGENT:
-        for i in range(rank):
-            for j in range(rank):
-                half[i, j] = logs[i] * vectors[i, j]
-        cross_product(vectors, half, square)
-        n = 0
-        for i in range(rank):
-            for j in range(i, rank):
-                y[n] = square[i, j] * (1.0 if i == j else math.sqrt(2.0))
-                n += 1
+    size, rank, distances = code.size, code.rank, code.operation == GEODESIC
+    vector = view(work if distances else y, 0, (1, rank * (rank + 1) // 2))
+    condition, scratch = view(work, vector.size, (1,)), work[vector.size + 1 :]
+    for k in range(code.count):
+        cov, columns = view(x, 0, (1, size, size)), view(c, k * size * rank, (size, rank))
+        whitened_logs(cov, vector, condition, scratch, columns, MIN_RATIO, distances)
+        if distances:
+            y[k] = 0.0
+            for j in range(vector.size):
+                y[k] -= vector[0, j] ** 2
+
+
+@kernel
+def _projection(x: ndarray, centre: ndarray, row: ndarray) -> float:
+    whole, sums = len(x) & -LANES, splat(x, 0.0)
+    for j in range(0, whole, LANES):
+        sums += (load(x, j) - load(centre, j)) * load(row, j)
+    summed = total(sums)
+    for j in range(whole, len(x)):
+        summed += (x[j] - centre[j]) * row[j]
+    return summed
 
 
 @kernel
@@ -194,26 +197,24 @@ def _vote(x: ndarray, weights: ndarray, y: ndarray, work: ndarray, product: int)
 
 @kernel
 def _run(
-    code: ndarray,
+    code: Any,
+    state: Any,
+    ints: ndarray,
     reals: ndarray,
-    ring: Any,
-    scratch: int,
     spectral: Any,
     autoregressive: Any,
     geometric: Any,
 ) -> None:
-    operation, n, m = code[0], code[2], code[4]
-    x, y = view(reals, code[1], (n,)), view(reals, code[3], (m,))
-    c = view(reals, code[5], (len(reals) - code[5],))
-    work = view(reals, scratch, (len(reals) - scratch,))
+    """One instruction, from n values `x` to m values `y`, with the constants `c`."""
+    operation, n, m = code.operation, code.taken, code.given
+    x, y = view(reals, code.source, (n,)), view(reals, code.target, (m,))
+    c = view(reals, code.constants, (len(reals) - code.constants,))
+    work = view(reals, state.scratch, (len(reals) - state.scratch,))
     if operation == VARIANCE:
-        _variance(reals, ring, code[1], n, code[6], code[3])
+        _variance(code, state, reals)
     elif operation == AFFINE:
         for i in range(m):
-            summed, row = c[n + m * n + i], view(c, n + i * n, (n,))
-            for j in range(n):
-                summed += row[j] * (x[j] - c[j])
-            y[i] = summed
+            y[i] = c[n + m * n + i] + _projection(x, c, view(c, n + i * n, (n,)))
     elif operation == LOG:
         for j in range(n):
             y[j] = math.log(abs(x[j]) + c[j])
@@ -233,20 +234,19 @@ def _run(
             view(x, 0, (1, n)), view(c, 0, (m, n)), whiteners, offsets, view(y, 0, (1, m))
         )
     elif operation == NEIGHBOURS:
-        _neighbours(x, c, y, work, code[6], code[7])
+        _neighbours(x, c, y, work, code.count, code.size)
     elif operation == RBF:
         for p in range(m):
             y[p] = math.exp(-c[m * n] * _squared_distance(x, view(c, p * n, (n,))))
     elif operation == PAIRS:
         _pairs(x, y)
     elif operation == VOTE:
-        _vote(x, c, y, work, code[6])
+        _vote(x, c, y, work, code.flag)
 
     if spectral is not None:
         if operation == SPECTRUM:
-            signals = view(work, 0, (n, ring[2] - code[6]))
-            _unroll(reals, ring, code[1], code[6], signals)
-            layout = view(code, code[7], (code[8],))
+            signals = view(work, 0, _unroll(code, state, reals))
+            layout = view(ints, code.table, (code.table_size,))
             table = view(c, 1, (int(c[0]),))
             if not welch(signals, view(y, 0, (n, m // n)), work[signals.size :], layout, table, n):
                 y[0] = math.nan
@@ -261,28 +261,15 @@ def _run(
                 y[i] = 1.0 - task / rest if rest > 0.0 else 0.0
     if autoregressive is not None:
         if operation == AUTOCORRELATION:
-            signals = view(work, 0, (n, ring[2] - code[6]))
-            _unroll(reals, ring, code[1], code[6], signals)
-            autocorrelation(signals, view(y, 0, (n, m // n)), work[signals.size :], code[7] > 0)
+            signals = view(work, 0, _unroll(code, state, reals))
+            autocorrelation(signals, view(y, 0, (n, m // n)), work[signals.size :], code.flag > 0)
         elif operation == ITAKURA:
             other = view(work, 0, (m, n // m))
             levinson(view(x, 0, (m, n // m)), other, y, work[n:])
             itakura(view(c, 0, (m, n // m)), view(c, n, (m, n // m)), other, y)
     if geometric is not None:
         if operation == COVARIANCE:
-            signals = view(work, 0, (n, ring[2] - code[6]))
-            _unroll(reals, ring, code[1], code[6], signals)
-            samples, cov = signals.shape[1], view(y, 0, (1, n, n))
-            covariance(view(signals, 0, (1, n, samples)), cov, work[signals.size :])
-            work[0] = c[0]
-            if c[0] < 0.0:
-                oas_weights(cov, samples, work)
-            ridge = 0.0
-            for i in range(n):
-                ridge += y[i * (n + 1)] * work[0] / n
-            for j in range(m):
-                y[j] *= 1.0 - work[0]
-            for i in range(n):
-                y[i * (n + 1)] += ridge
+            signals = view(work, 0, _unroll(code, state, reals))
+            _covariance(signals, c[0], y, work[signals.size :])
         elif operation in (TANGENT, GEODESIC):
-            _geometry(x, c, y, work, code)
+            _geometry(code, x, c, y, work)

@@ -1,31 +1,40 @@
-"""Laying a plan out in the two flat arrays that the stream's kernel works in."""
+"""Laying a plan out in the memory that the stream's kernel works in: see `kernels/memory.py`."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastmi._checks import FLOAT64
-from fastmi.kernels import autocorrelation, covariance, eigh, levinson, program, stream
+from fastmi.data.guard import block_length, probation
+from fastmi.kernels import autocorrelation, covariance, eigh, guard, levinson, logarithm, program
+from fastmi.kernels.memory import BLOCK, INSTRUCTION, NEVER, STATE
 from fastmi.kernels.simd import LANES
-from fastmi.plan.operations import FORMS, Plan, Step, held_limit
+from fastmi.plan.operations import FORMS, Commands, Plan, Step, held_limit, step_sizes
+from fastmi.plan.settings import FIRST_AGE, MEMORY, PAUSE, Settings
+
+_RUN_AS = {"delayed": "covariance", "recentred": "tangent"}
 
 
 class Memory(NamedTuple):
     """The arguments of `kernels.stream.push` that belong to one stream."""
 
+    states: np.ndarray
+    program: np.ndarray
     ints: np.ndarray
     reals: np.ndarray
     spectral: bool | None
     autoregressive: bool | None
     geometric: bool | None
+    adaptive: bool | None
 
 
 class _Arena:
     """Hands out places in one array of floats."""
 
     def __init__(self) -> None:
-        self.size = LANES  # the stream's own settings come first
+        self.size = LANES  # so that place 0 can stand for a part that is absent
         self.contents: list[tuple[int, np.ndarray]] = []
 
     def reserve(self, size: int) -> int:
@@ -46,9 +55,57 @@ class _Arena:
         return reals
 
 
-def assemble(plan: Plan, fs: float, picks: Sequence[int], hop: int) -> Memory:
+def assemble(plan: Plan, fs: float, picks: Sequence[int], settings: Settings) -> Memory:
     """Memory for a new stream, whose chunks hold the plan's channels in the rows `picks`."""
-    arena, ints = _Arena(), [0] * stream.HEADER
+    arena, ints = _Arena(), list(picks)
+    state: dict[str, Any] = _filters(plan, arena) | {
+        "channels": plan.channels,
+        "window": plan.window,
+        "hop": settings.hop,
+        "held_limit": held_limit(fs),
+        "block": block_length(fs, plan.window),
+        "due_in": plan.window,
+        "block_left": NEVER,
+        "countdown": NEVER,
+        "smoothed": arena.reserve(plan.classes),
+        "retention": settings.retention,
+        "threshold": settings.threshold * (1 - 1e-12),  # 9 votes of 10 reach 0.9
+    }
+    commands = plan.commands if settings.false_per_minute else None
+    steps = [*plan.steps, *([_detector(commands)] if commands else [])]
+    code, own, scratch = _instructions(plan, steps, fs, arena, ints)
+    state["scores"] = code[own[len(plan.steps) - 1]]["target"]
+    if commands:
+        state |= _commands(commands, fs, settings)
+        state |= {"task": code[-1]["target"], "means": arena.reserve(plan.classes)}
+    if plan.guard and settings.guard:
+        rows = np.zeros((guard.ROWS, plan.channels))
+        rows[guard.FLOOR], rows[guard.CEILING] = plan.guard
+        state |= {"guard": arena.put(rows), "block_left": state["block"], "after_gap": 1}
+    for index, step in enumerate(plan.steps):
+        if step.operation == "recentred" and settings.adapt:
+            state |= _recentring(step, arena) | {
+                "source": own[step.inputs[0]],
+                "whitener": code[own[index]]["constants"],
+                "probation": probation(state["block"], plan.window),
+            }
+            scratch = max(scratch, state["size"] + eigh.scratch_size(state["size"]))
+    state["scratch"] = arena.reserve(scratch)
+
+    used = {_RUN_AS.get(step.operation, step.operation) for step in steps}
+    geometric = used & {"covariance", "tangent", "geodesic"}
+    needs = "spectrum" in used, "autocorrelation" in used, geometric, "reference" in state
+    arrays = _records([state], STATE), _records(code, INSTRUCTION), np.array(ints, np.int64)
+    return Memory(*arrays, arena.array(), *(True if need else None for need in needs))
+
+
+def _records(rows: Sequence[dict[str, Any]], dtype: np.dtype) -> np.ndarray:
+    """Fields that are not given are 0."""
+    return np.array([tuple(row.get(name, 0) for name in dtype.names or ()) for row in rows], dtype)
+
+
+def _filters(plan: Plan, arena: _Arena) -> dict[str, Any]:
+    """The rows of all sources side by side, from their weights to their ring."""
     sources = [step for step in plan.steps if not step.inputs]
     rows = np.vstack([plan.weights(step) for step in sources])
     stride, sections = _padded(len(rows)), plan.sos.shape[1]
@@ -56,90 +113,111 @@ def assemble(plan: Plan, fs: float, picks: Sequence[int], hop: int) -> Memory:
     weights[:, : len(rows)] = rows.T
     bands = [step.values["band"] for step in sources for _ in step.values["weights"]]
     sos[: len(rows)] = plan.sos[bands][..., [0, 1, 2, 4, 5]]
+    return {
+        "stride": stride,
+        "sections": sections,
+        "weights": arena.put(weights),
+        "sos": arena.put(sos.reshape(-1, LANES, sections * 5).swapaxes(1, 2)),
+        "mixed": arena.reserve((BLOCK + 1) * stride),  # and the sample before them
+        "delays": arena.reserve((2 * sections + 1) * stride),  # and the filter's first sample
+        "ring": arena.reserve(plan.window * stride + LANES),
+    }
 
-    ints[stream.WEIGHTS] = arena.put(weights)
-    ints[stream.SOS] = arena.put(sos.reshape(-1, LANES, sections * 5).swapaxes(1, 2))
-    ints[stream.MIXED] = arena.reserve((stream.BLOCK + 1) * stride)
-    ints[stream.DELAYS] = arena.reserve((2 * sections + 1) * stride)
-    ints[stream.RING] = arena.reserve(plan.window * stride + LANES)
-    ints[stream.SMOOTHED] = arena.reserve(plan.classes)
-    code, tables, scratch = _instructions(plan, fs, arena)
-    ints[stream.SCORES], ints[stream.SCRATCH] = code[-1][3], arena.reserve(scratch)
-    ints[: stream.WEIGHTS] = (
-        plan.channels, stride, sections, plan.window, hop, held_limit(fs), len(code)
-    )  # fmt: skip
-    ints[stream.DUE_IN] = plan.window
 
-    after = len(code) * program.INSTRUCTION
-    for index, table in tables.items():  # found from the instruction that uses it
-        code[index][7:] = after - index * program.INSTRUCTION, len(table)
-        after += len(table)
-    flat = np.concatenate([ints, picks, *code, *tables.values()]).astype(np.int64)
-    operations = {step.operation for step in plan.steps}
-    needs = (
-        operations & {"spectrum"},
-        operations & {"autocorrelation"},
-        operations & {"covariance", "tangent", "geodesic"},
-    )
-    return Memory(flat, arena.array(), *(True if need else None for need in needs))
+def _detector(commands: Commands) -> Step:
+    values = {"centre": np.zeros(len(commands.weights)), "matrix": commands.weights[None]}
+    return Step("affine", tuple(commands.inputs), values | {"offset": np.array([commands.offset])})
+
+
+def _commands(commands: Commands, fs: float, settings: Settings) -> dict[str, Any]:
+    threshold, (side, task) = commands.threshold(settings.false_per_minute or 1), commands.spreads
+    return {
+        "fire_at": threshold,
+        "release_at": (threshold + commands.release) / 2,
+        "side_variance": side,
+        "side_floor": side,
+        "task_variance": task,
+        "task_floor": task,
+        "age": round(FIRST_AGE * fs),
+        "age_limit": max(round(MEMORY * fs), 1),
+        "pause": round(PAUSE * fs),
+        "tracking": settings.adapt,
+        "above": -1,
+    }
+
+
+def _recentring(step: Step, arena: _Arena) -> dict[str, Any]:
+    reference = step.values["reference"]
+    return {
+        "size": len(reference),
+        "reference": arena.put(reference),
+        "pending": arena.reserve(reference.size),
+        "count": step.values["weight"],
+        "memory": step.values["memory"],
+        "fresh": 1,
+    }
 
 
 def _instructions(
-    plan: Plan, fs: float, arena: _Arena
-) -> tuple[list[list[int]], dict[int, np.ndarray], int]:
-    """The program, the tables of whole numbers that go after it, and the scratch that it needs."""
-    code: list[list[int]] = []
-    tables: dict[int, np.ndarray] = {}
-    sizes, places = plan.output_sizes(), list[int]()
+    plan: Plan, steps: Sequence[Step], fs: float, arena: _Arena, ints: list[int]
+) -> tuple[list[dict[str, int]], list[int], int]:
+    """The program, each step's own instruction in it, and the scratch that it needs."""
+    code: list[dict[str, int]] = []
+    own: list[int] = []
     row = scratch = 0
-    for step, size in zip(plan.steps, sizes, strict=True):
-        if not step.inputs:
+    for step in steps:
+        inputs, (taken, given) = [code[own[i]] for i in step.inputs], step_sizes(step)
+        if not inputs:
             source, taken = row, len(step.values["weights"])
             row += taken
-        elif len(step.inputs) == 1:
-            source, taken = places[step.inputs[0]], sizes[step.inputs[0]]
-        else:
-            source, taken = arena.reserve(sum(sizes[i] for i in step.inputs)), 0
-            for i in step.inputs:
-                code.append(
-                    [program.JOIN, places[i], sizes[i], source + taken, sizes[i], 0, 0, 0, 0]
-                )
-                taken += sizes[i]
-        operands = _source_operands(plan, fs, step) if not step.inputs else _operands(step, size)
-        if operands.table is not None:
-            tables[len(code)] = operands.table
-        places.append(arena.reserve(size))
-        operation, numbers = program.OPERATIONS.index(step.operation), [*operands.numbers, 0, 0, 0]
-        constants = arena.put(*operands.constants)
-        code.append([operation, source, taken, places[-1], size, constants, *numbers[:3]])
+        elif len(inputs) == 1:
+            source = inputs[0]["target"]
+        else:  # copy them side by side
+            source = place = arena.reserve(taken)
+            for part in inputs:
+                sizes = {"taken": part["given"], "given": part["given"], "target": place}
+                code.append({"operation": program.JOIN, "source": part["target"], **sizes})
+                place += part["given"]
+        operands = _operands(step, given) if inputs else _source_operands(plan, fs, step)
+        own.append(len(code))
+        code.append({
+            "operation": program.OPERATIONS.index(_RUN_AS.get(step.operation, step.operation)),
+            "source": source, "taken": taken, "target": arena.reserve(given), "given": given,
+            "constants": arena.put(*operands.constants),
+            "table": len(ints), "table_size": len(operands.table),
+            **operands.numbers,
+        })  # fmt: skip
+        ints.extend(operands.table)
         scratch = max(scratch, operands.scratch)
-    return code, tables, scratch
+    return code, own, scratch
 
 
 class _Operands(NamedTuple):
     constants: Sequence[Any]
-    numbers: Sequence[int] = ()
+    numbers: dict[str, int]  # fields of the instruction
     scratch: int = 0
-    table: np.ndarray | None = None
+    table: Any = ()
 
 
 def _source_operands(plan: Plan, fs: float, step: Step) -> _Operands:
     values = step.values
-    rows, samples, start = len(values["weights"]), plan.window - values["start"], [values["start"]]
+    numbers = {name: values.get(name, 1) for name in ("start", "step", "delays", "lag")}
+    rows, samples = len(values["weights"]) * numbers["delays"], plan.window - values["start"]
+    unrolled = rows * samples
     if step.operation == "spectrum":
         from fastmi.signal.welch import plan_welch
 
         band = spectrum_band(step, fs)
         welch = plan_welch(fs, values["segment"], None, None, "hann", "constant", band, FLOAT64)
         constants = len(welch.table), welch.table
-        return _Operands(constants, start, rows * samples + welch.scratch[0], welch.layout)
+        return _Operands(constants, numbers, unrolled + welch.scratch[0], welch.layout)
     if step.operation == "autocorrelation":
         own = autocorrelation.scratch_size(samples, values["lags"])
-        return _Operands((), [*start, values["taper"]], rows * samples + own)
-    if step.operation == "covariance":
+        return _Operands((), numbers | {"flag": values["taper"]}, unrolled + own)
+    if "shrinkage" in values:
         own = covariance.scratch_size(rows, samples)
-        return _Operands([values["shrinkage"]], start, rows * samples + own)
-    return _Operands((), start)
+        return _Operands([values["shrinkage"]], numbers, unrolled + own)
+    return _Operands((), numbers)
 
 
 def _operands(step: Step, size: int) -> _Operands:
@@ -149,15 +227,19 @@ def _operands(step: Step, size: int) -> _Operands:
         from fastmi.signal.autoregressive import solve_levinson
 
         scratch = arrays[0].size + levinson.scratch_size(arrays[0].shape[-1])
-        return _Operands([*arrays, solve_levinson(arrays[0])[0]], (), scratch)
+        return _Operands([*arrays, solve_levinson(arrays[0])[0]], {}, scratch)
     if step.operation == "neighbours":
-        return _Operands(arrays, (len(arrays[0]), values["k"]), len(arrays[0]))
-    if step.operation in ("tangent", "geodesic"):
+        return _Operands(arrays, {"count": len(arrays[0]), "size": values["k"]}, len(arrays[0]))
+    if step.operation == "recentred":
+        scales, vectors = np.linalg.eigh(arrays[0])
+        arrays = [vectors * scales.clip(1e-300) ** -0.5 @ vectors.T]
+    if step.operation in ("tangent", "recentred", "geodesic"):
         whiteners = arrays[0].reshape(-1, *arrays[0].shape[-2:])
-        _, rank, channels = whiteners.shape
-        scratch = (3 * channels + 1) * rank + eigh.scratch_size(rank)
-        return _Operands([whiteners.swapaxes(1, 2)], whiteners.shape, scratch)
-    return _Operands(arrays, [values.get("product", 0)], size)
+        count, rank, channels = whiteners.shape
+        scratch = math.comb(rank + 1, 2) + 1 + logarithm.scratch_size(channels, rank)
+        numbers = {"count": count, "rank": rank, "size": channels}
+        return _Operands([whiteners.swapaxes(1, 2)], numbers, scratch)
+    return _Operands(arrays, {"flag": values.get("product", 0)}, size)
 
 
 def spectrum_band(step: Step, fs: float) -> tuple[float, float]:

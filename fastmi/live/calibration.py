@@ -1,4 +1,4 @@
-"""Replacing a plan's rest references and alignment with those of a new stretch of rest."""
+"""Replacing a plan's references, alignment and guard with those of a new stretch of rest."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,10 +7,12 @@ import numpy as np
 
 from fastmi._checks import doubles
 from fastmi.data.channels import dead_channels
+from fastmi.data.guard import block_length, guard_around, levels
 from fastmi.linalg.alignment import rest_whitener
 from fastmi.linalg.covariance import covariances
 from fastmi.live.assembly import spectrum_band
-from fastmi.plan.operations import REFERENCED, Plan
+from fastmi.models.adaptive import Delays
+from fastmi.plan.operations import REFERENCED, Plan, Step
 from fastmi.signal.autoregressive import autocorrelate
 from fastmi.signal.filters import sosfilt
 from fastmi.signal.welch import welch
@@ -38,19 +40,44 @@ def calibrate(
 
     steps = list(plan.steps)
     for i, step in enumerate(steps):
+        if step.operation == "recentred":
+            source = steps[step.inputs[0]]
+            _refuse_dead(plan.weights(source), dead, channels)
+            covs = _covariances(source, plan.weights(source) @ pieces[source.values["band"]])
+            fresh = {
+                "reference": covs.mean(axis=0),
+                "weight": min(len(covs), step.values["memory"]),
+            }
+            steps[i] = step._replace(values=step.values | fresh)
         if step.operation in REFERENCED:
             source = steps[step.inputs[0]]
             values, weights = source.values, plan.weights(source)
             used = step.values["reference"].any(axis=1)
-            if lost := [channels[c] for c in dead if weights[used, c].any()]:
-                raise ValueError(f"the rest is flat or railed in {', '.join(lost)}")
+            _refuse_dead(weights[used], dead, channels)
             rows = np.ascontiguousarray(weights @ pieces[values["band"]])
             if source.operation == "spectrum":
                 measured = welch(rows, fs, values["segment"], band=spectrum_band(source, fs))[1]
             else:
                 measured = autocorrelate(rows, values["lags"] - 1, "rest", 0, bool(values["taper"]))
             steps[i] = step._replace(values={"reference": measured.mean(axis=0) * used[:, None]})
+    if plan.guard:
+        fresh_guard = guard_around(levels(usable, block_length(fs, plan.window)))
+        watched = (plan.guard.floor > 0) & ~np.isin(np.arange(plan.channels), dead)
+        plan = replace(plan, guard=fresh_guard.only(watched))
     return replace(plan, steps=tuple(steps))
+
+
+def _refuse_dead(weights: np.ndarray, dead: Sequence[int], channels: Sequence[str]) -> None:
+    if lost := [channels[c] for c in dead if weights[:, c].any()]:
+        raise ValueError(f"the rest is flat or railed in {', '.join(lost)}")
+
+
+def _covariances(source: Step, rows: np.ndarray) -> np.ndarray:
+    """What a source of covariances gives for each piece."""
+    delays = Delays(*(source.values.get(name, 1) for name in ("delays", "lag", "step")))
+    share = float(source.values["shrinkage"])
+    embedded = delays.transform(rows[..., source.values["start"] :])
+    return covariances(embedded, "oas" if share < 0 else share)
 
 
 def _pieces(stretch: np.ndarray, sos: np.ndarray, length: int) -> np.ndarray:

@@ -1,23 +1,24 @@
 """A trained decoder."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastmi._checks import floats, positive
+from fastmi._checks import floats, interval, positive
+from fastmi._files import write_atomic
 from fastmi.data.channels import find_channels
-from fastmi.data.recording import Recording, Trials, same_rate
+from fastmi.data.recording import Recording, Run, Trials, same_rate
 from fastmi.plan import modelfile
 from fastmi.plan.description import Description, Validation
 from fastmi.plan.operations import Plan
-from fastmi.plan.settings import checked_settings
+from fastmi.plan.settings import Settings, checked_settings
 
 if TYPE_CHECKING:
     from fastmi.export.parts import Export
+    from fastmi.live.replay import Replay
     from fastmi.live.stream import Decisions, Stream
 
 
@@ -26,12 +27,41 @@ class Decoder(Description):
     """Turns EEG into decisions. `train` and `load` make one; it never changes.
 
     Attributes:
+        recipe, channels, classes: Names, in the order of a chunk's rows and of `proba`'s columns.
         fs: The sampling rate in Hz.
         window: The seconds after the cue that it was trained on. A decision looks back that long.
+        band: In Hz. A file of version 1 does not tell.
+        cues: The (event, class) pairs that it was trained on.
+        score: Its cross-validated accuracy, AUC and kappa, as fractions.
         notes: What training left out or assumed.
+
+    Example:
+        >>> decoder = fastmi.train(fastmi.simulate(), "adaptive")
+        >>> decoder.decode(fastmi.simulate(run=1, n_trials=1), hop=1)
+        <Decisions: 10, of 2 classes>
     """
 
     _plan: Plan = field(repr=False)
+    _prior: dict[str, Any] | None = field(default=None, repr=False)  # the fields of a `Prior`
+    _checksum: str | None = field(default=None, repr=False, init=False)
+
+    @property
+    def checksum(self) -> str:
+        """The SHA-256 at the end of its model file, in hexadecimal."""
+        return self._checksum or modelfile.checksum(self._encoded())
+
+    @property
+    def abilities(self) -> list[str]:
+        """Those that it has of "adapt", "calibrate", "commands", "guard" and "prior"."""
+        plan = self._plan
+        has = {
+            "adapt": any(step.operation == "recentred" for step in plan.steps),
+            "calibrate": plan.rest,
+            "commands": plan.commands,
+            "guard": plan.guard,
+            "prior": self._prior,
+        }
+        return [name for name, part in has.items() if part]
 
     def stream(
         self,
@@ -39,45 +69,105 @@ class Decoder(Description):
         *,
         smoothing: float = 0.0,
         threshold: float = 0.0,
+        false_per_minute: float | None = None,
+        guard: bool = True,
+        adapt: bool = True,
         channels: Sequence[str] | None = None,
         fs: float | None = None,
     ) -> "Stream":
-        """A new stream that decides every `hop` seconds, rounded to samples, once it has a window.
+        """Start a stream.
 
         Args:
+            hop: The seconds between decisions, rounded to samples. The first needs a whole window.
             smoothing: The time constant, in seconds, of a running mean of the probabilities.
             threshold: The probability that a class needs; below it the label is -1.
+            false_per_minute: Give commands, and about this many in a minute of rest at most. They
+                do not depend on `smoothing` and `threshold`.
+            guard: Make decisions invalid while a channel is far from its level in training.
+            adapt: Follow the signal's drift, in `adaptive`'s reference and in the commands.
             channels: The names of the chunks' rows, if they are not the decoder's in its order.
             fs: The source's rate, to be checked against the decoder's.
-        """
-        from fastmi.live.stream import Stream
 
-        picks = self._picks(channels, fs)
-        rows = len(picks if channels is None else channels)
-        settings = checked_settings(self.fs, hop, smoothing, threshold)
-        return Stream(self._plan, self.fs, picks, rows, settings)
+        Returns:
+            A `Stream`, to `push` chunks into.
+        """
+        options = hop, smoothing, threshold, false_per_minute, guard, adapt
+        return self._stream(checked_settings(self._plan, self.fs, *options), channels, fs)
 
     def decode(
-        self, recording: Any, hop: float = 0.1, *, smoothing: float = 0.0, threshold: float = 0.0
+        self,
+        recording: Any,
+        hop: float = 0.1,
+        *,
+        smoothing: float = 0.0,
+        threshold: float = 0.0,
+        false_per_minute: float | None = None,
+        guard: bool = True,
+        adapt: bool = True,
     ) -> "Decisions":
-        """The decisions of a stream on a whole `Recording`, file, MNE `Raw` or array."""
-        from fastmi.live.stream import concatenate
+        """Stream a whole recording.
+
+        Args:
+            recording: A `Recording`, a file, an MNE `Raw`, or an array (channels, samples).
+            hop, smoothing, threshold, false_per_minute, guard, adapt: As in `stream`.
+
+        Returns:
+            All its `Decisions`.
+        """
+        from fastmi.live.playing import play
 
         data, channels, fs, gaps = self._continuous(recording)
-        stream = self.stream(
-            hop, smoothing=smoothing, threshold=threshold, channels=channels, fs=fs
-        )
-        parts = []
-        for start, stop in pairwise([0, *gaps, data.shape[1]]):
-            parts.append(stream.push(data[:, start:stop]))
-            stream.gap()
-        return concatenate(parts)
+        options = hop, smoothing, threshold, false_per_minute, guard, adapt
+        stream = self._stream(checked_settings(self._plan, self.fs, *options), channels, fs)
+        return play(stream, np.split(data, gaps, axis=1))
+
+    def replay(
+        self,
+        recording: Any,
+        hop: float = 0.1,
+        *,
+        smoothing: float = 0.0,
+        threshold: float = 0.0,
+        false_per_minute: float | str | None = "auto",
+        guard: bool = True,
+        adapt: bool = True,
+        classes: Mapping[str, Any] | None = None,
+    ) -> "Replay":
+        """Stream a cued recording, and score it as its user would meet it.
+
+        Args:
+            recording: A `Recording`, ready-cut `Trials`, a file, or an MNE object.
+            false_per_minute: As in `stream`. "auto" is 2, if the decoder can give commands.
+            hop, smoothing, threshold, guard, adapt: As in `stream`.
+            classes: Which events are the cues, as in `cut_trials`, if they differ from training's.
+
+        Returns:
+            A `Replay`: accuracy, hits, wrong and false commands, delay and bits a minute.
+
+        Example:
+            >>> decoder = fastmi.train(fastmi.simulate(n_trials=40, effect=0.6), "adaptive")
+            >>> result = decoder.replay(fastmi.simulate(session=1, effect=0.6), false_per_minute=2)
+            >>> result.accuracy > 0.9 and result.hits > 0.5 > result.wrong
+            True
+        """
+        from fastmi.live.replay import replay
+
+        run = self._read(recording)
+        if isinstance(false_per_minute, str) and false_per_minute == "auto":
+            false_per_minute = 2.0 if self._plan.commands and isinstance(run, Recording) else None
+        options: Any = hop, smoothing, threshold, false_per_minute, guard, adapt
+        settings = checked_settings(self._plan, self.fs, *options)
+        return replay(self, self._stream(settings, run.channels, run.fs), settings, run, classes)
 
     def calibrate(self, rest: Any) -> "Decoder":
-        """A copy whose rest reference or alignment comes from `rest`, given as to `decode`.
+        """Make a fresh start from a stretch of rest, as on a new day.
 
-        Until then they are those of the rest before the training cues. A decoder that has
-        neither is returned as it is.
+        Args:
+            rest: Given as to `decode`. It needs a few seconds; half a minute is better.
+
+        Returns:
+            A copy whose reference or alignment, and whose guard, come from `rest` and not from
+            training. A decoder that has no reference or alignment is returned as it is.
         """
         from fastmi.live.calibration import calibrate
 
@@ -88,9 +178,12 @@ class Decoder(Description):
         return replace(self, _plan=calibrate(self._plan, self.fs, self.channels, stretches))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one model file, atomically."""
-        facts = {name: value for name, value in vars(self).items() if name != "_plan"}
-        modelfile.write(path, facts | {"score": vars(self.score)}, self._plan)
+        """Write one model file, atomically.
+
+        Args:
+            path: Where to, with any extension. `load` reads it.
+        """
+        write_atomic(path, self._encoded())
 
     def export(
         self,
@@ -100,16 +193,35 @@ class Decoder(Description):
         name: str = "decoder",
         smoothing: float = 0.0,
         threshold: float = 0.0,
+        false_per_minute: float | None = None,
+        guard: bool = True,
+        adapt: bool = True,
     ) -> "Export":
-        """Write `name`.c and `name`.h, which decide as a `stream` with these settings does.
+        """Write the decoder as C99, which decides as a `stream` with these settings does.
 
-        Returns their paths, `source` and `header`, and the bytes that they need: `ram`, which
-        includes `state` and `stack`, and `flash`. `TangentSpace` and `MDM` are refused.
+        Args:
+            folder: Where `name`.c and `name`.h go.
+            name: Also the prefix of every name in the C.
+            hop, smoothing, threshold, false_per_minute, guard, adapt: As in `stream`.
+
+        Returns:
+            The paths, `source` and `header`, and the bytes that they need: `ram`, which includes
+            `state` and `stack`, and `flash`.
         """
         from fastmi.export.writing import export
 
-        settings = checked_settings(self.fs, hop, smoothing, threshold)
+        options = hop, smoothing, threshold, false_per_minute, guard, adapt
+        settings = checked_settings(self._plan, self.fs, *options)
         return export(self, self._plan, folder, name, settings)
+
+    def _stream(
+        self, settings: Settings, channels: Sequence[str] | None = None, fs: float | None = None
+    ) -> "Stream":
+        from fastmi.live.stream import Stream
+
+        picks = self._picks(channels, fs)
+        rows = len(picks if channels is None else channels)
+        return Stream(self._plan, self.fs, self.channels, picks, rows, settings)
 
     def _picks(self, channels: Sequence[str] | None, fs: float | None) -> list[int]:
         if fs is not None and not same_rate(positive(fs, "fs"), self.fs):
@@ -123,29 +235,46 @@ class Decoder(Description):
             raise ValueError(f"the decoder was trained on {self._plan.channels} channels")
         return picks
 
+    def _read(self, source: Any) -> Run:
+        if isinstance(source, Recording | Trials):
+            return source
+        from fastmi.formats.read import read
+
+        return read(source, channels=self.channels)
+
     def _continuous(self, source: Any) -> tuple[np.ndarray, Any, float | None, list[int]]:
         """The samples, their channels' names and rate if those are known, and the gaps."""
         if isinstance(source, np.ndarray | list | tuple):
             data = floats(source, "the recording")
             if data.ndim != 2 or len(data) != len(self.channels):
                 expected = f"({len(self.channels)} channels, samples)"
-                raise ValueError(f"the recording must be {expected}, not {data.shape}")
+                hint = ": pass a Recording, whose channels are found by name" * (data.ndim == 2)
+                raise ValueError(f"the recording must be {expected}, not {data.shape}{hint}")
             return data, None, None, []
-        if not isinstance(source, Recording):
-            from fastmi.formats.read import read
-
-            source = read(source, channels=self.channels)
-        if isinstance(source, Trials):
+        if isinstance(run := self._read(source), Trials):
             raise ValueError("a decoder takes a continuous recording, not ready-cut trials")
-        return source.data, source.channels, source.fs, source.gaps
+        return run.data, run.channels, run.fs, run.gaps
+
+    def _encoded(self) -> bytes:
+        facts = {each.name: getattr(self, each.name) for each in fields(Description)}
+        return modelfile.encode(
+            facts | {"score": vars(self.score), "prior": self._prior}, self._plan
+        )
 
 
 def load(path: str | os.PathLike[str]) -> Decoder:
-    """The decoder in a model file. No code in the file is run."""
+    """Open a model file of any version. No code in the file is run.
+
+    Args:
+        path: What `Decoder.save` or `fastmi train` wrote.
+
+    Returns:
+        The `Decoder`.
+    """
     return modelfile.read(path, _decoder)
 
 
-def _decoder(facts: dict[str, Any], plan: Plan) -> Decoder:
+def _decoder(facts: dict[str, Any], plan: Plan, checksum: str) -> Decoder:
     channels, classes, notes = ([*map(str, facts[k])] for k in ("channels", "classes", "notes"))
     if (len(channels), len(classes)) != (plan.channels, plan.classes):
         raise ValueError("its names do not fit its steps")
@@ -153,4 +282,14 @@ def _decoder(facts: dict[str, Any], plan: Plan) -> Decoder:
     fs = positive(facts["fs"], "its rate")
     if not 1e-6 <= fs <= 1e12:  # further out, a spectrum's bins can no longer be told apart
         raise ValueError(f"its rate is {fs:g} Hz")
-    return Decoder(str(facts["recipe"]), channels, fs, classes, (start, stop), score, notes, plan)
+    if (prior := facts.get("prior")) is not None:
+        prior = {"weights": prior["weights"].astype(float), "spacing": float(prior["spacing"])} | {
+            key: tuple(map(str, prior[key])) for key in ("channels", "classes")
+        }
+    decoder = Decoder(
+        str(facts["recipe"]), channels, fs, classes, (start, stop), score, notes, plan, prior,
+        band=interval(facts["band"], "its band") if facts.get("band") else None,
+        cues=tuple((str(label), str(name)) for label, name in facts.get("cues", ())),
+    )  # fmt: skip
+    object.__setattr__(decoder, "_checksum", checksum)  # a changed copy does not inherit it
+    return decoder

@@ -1,75 +1,174 @@
-"""A decoder's decisions on a file, as a table."""
+"""Scoring a stream's decisions and commands against the cues."""
 
-import warnings
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
-from fastmi._checks import interval
-from fastmi._errors import DataWarning
-from fastmi.data.recording import Recording, Trials
-from fastmi.live.decoder import Decoder
-from fastmi.live.stream import Decisions
+import numpy as np
+
+from fastmi._errors import listed, silenced
+from fastmi.data.classes import resolve_classes
+from fastmi.data.recording import Run, Trials
+from fastmi.data.timeline import Timeline, labels_of
+from fastmi.live.playing import decide_at, play
+from fastmi.live.stream import Decisions, Stream, concatenate
+from fastmi.plan.description import Description
+from fastmi.plan.settings import GRACE, Settings
+
+
+@dataclass(frozen=True)
+class Replay:
+    """How a decoder did on a cued recording. What cannot be measured is NaN.
+
+    A trial is hit or wrong by its first command, from the cue until 1 s after its task ends. All
+    other time is rest, and a command there is false.
+
+    Attributes:
+        accuracy: The share of trials whose most probable class is right, at the first decision
+            that holds the decoder's whole window. An invalid one counts as the first class.
+        hits, wrong: Shares of the trials.
+        false_per_minute: False commands for each minute of rest.
+        delay: The median seconds from the cue to a hit.
+        bits_per_minute: Wolpaw's rate of the answered trials, over the whole recording. A false
+            command counts as a wrong answer.
+        valid: The share of the decisions that are valid.
+        rest: The seconds of rest.
+    """
+
+    accuracy: float
+    hits: float
+    wrong: float
+    false_per_minute: float
+    delay: float
+    bits_per_minute: float
+    n_trials: int
+    valid: float
+    rest: float
+    decisions: Decisions = field(repr=False, compare=False)
+
+
+def cue_classes(
+    decoder: Description, labels: Iterable[str], classes: Mapping[str, Any] | None = None
+) -> dict[str, str]:
+    """The decoder's class for each of these labels that is a cue. It may be empty.
+
+    Without `classes`, cues are the events of training, the classes' names, and the usual codes.
+    """
+    labels = set(labels)
+    if classes is not None:
+        found = resolve_classes(labels, classes)
+        if unknown := sorted(set(found.values()) - set(decoder.classes)):
+            raise ValueError(f"the decoder knows {listed(decoder.classes)}, not {listed(unknown)}")
+        return found
+    known = {name: name for name in decoder.classes} | dict(decoder.cues)
+    with suppress(ValueError):  # with the classes' names, one label alone is recognised too
+        known = resolve_classes([*labels, *decoder.classes]) | known
+    return {label: known[label] for label in labels if known.get(label) in decoder.classes}
 
 
 def replay(
-    decoder: Decoder,
-    source: Recording | Trials,
-    hop: float,
-    smoothing: float,
-    threshold: float,
-    calibration: tuple[float, float] | None,
-) -> tuple[list[str], list[list[Any]]]:
-    """The header, and a row for each hop of a recording or for each ready-cut trial."""
-    header = ["decision", "valid", *(f"p_{name}" for name in decoder.classes)]
-    if isinstance(source, Trials):
-        if calibration is not None:
-            raise ValueError("calibration needs a continuous recording")
-        return ["trial", "label", *header], _trial_rows(decoder, source, threshold)
-    if calibration is not None:
-        uncalibrated, decoder = decoder, decoder.calibrate(_stretch(source, calibration))
-        if decoder is uncalibrated:
-            _warn(f"{decoder.recipe} uses no rest, so the calibration changes nothing")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # a file can say where its faults are
-        out = decoder.decode(source, hop, smoothing=smoothing, threshold=threshold)
-    if len(invalid := out.sample[~out.valid] / source.fs):
-        _warn(
-            f"{len(invalid)} of {len(out)} decisions are invalid, the first at {invalid[0]:g} s: "
-            "their windows hold NaN, Inf, a dropout or a gap"
+    decoder: Description,
+    stream: Stream,
+    settings: Settings,
+    run: Run,
+    classes: Mapping[str, Any] | None,
+) -> Replay:
+    labels = labels_of(run)
+    timeline = Timeline(run, cue_classes(decoder, labels, classes))
+    if not len(timeline.cues):
+        raise ValueError(
+            f"the recording has no cues of {listed(decoder.classes)}: its events are "
+            f"{listed(sorted(set(labels))) or 'none'}; --classes names them"
         )
-    if not len(out):
-        length, needed = source.data.shape[1] / source.fs, decoder.window[1] - decoder.window[0]
-        raise ValueError(f"the recording lasts {length:g} s, and a decision needs {needed:g} s")
-    rows = zip(out.sample.tolist(), _cells(decoder, out), strict=True)
-    return ["sample", "time", *header], [[n, round(n / source.fs, 6), *row] for n, row in rows]
+    y = np.array([decoder.classes.index(label) for label in timeline.labels.tolist()])
+    start, stop = window_samples(decoder)
+    fits, commands = timeline.fitting(start, stop), settings.false_per_minute is not None
+    with silenced():  # `valid` tells
+        if isinstance(run, Trials):
+            out, commands = decide_trials(decoder, stream, run, timeline), False
+        else:
+            out = play(stream, timeline.stretches)
+    cues = Cues(timeline.cues, y, timeline.durations, fits)
+    return score_decisions(decoder, out, cues, int(timeline.edges[-1]), commands)
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
+def window_samples(decoder: Description) -> tuple[int, int]:
+    return round(decoder.window[0] * decoder.fs), round(decoder.window[1] * decoder.fs)
 
 
-def _cells(decoder: Decoder, out: Decisions) -> list[list[Any]]:
-    names = [*decoder.classes, ""]
-    columns = zip(out.label.tolist(), out.valid.tolist(), out.proba.tolist(), strict=True)
-    return [[names[label], int(valid), *proba] for label, valid, proba in columns]
-
-
-def _trial_rows(decoder: Decoder, trials: Trials, threshold: float) -> list[list[Any]]:
-    """Each trial streams from its first sample to the end of the decoder's window."""
-    decoder._picks(trials.channels, trials.fs)
-    start, stop = (round(t * decoder.fs) - round(trials.start * trials.fs) for t in decoder.window)
-    if start < 0 or stop > trials.data.shape[-1]:
+def decide_trials(
+    decoder: Description, stream: Stream, trials: Trials, timeline: Timeline
+) -> Decisions:
+    """A decision at the end of each trial's window. The trials stream one after the other."""
+    start, stop = window_samples(decoder)
+    if not timeline.fitting(start, stop).all():
         raise ValueError("the trials do not cover {:g} to {:g} s".format(*decoder.window))
-    hop, rows = max(start, 1) / decoder.fs, []
-    for i, (trial, label) in enumerate(zip(trials.data, trials.labels.tolist(), strict=True)):
-        stream = decoder.stream(hop, threshold=threshold, channels=trials.channels)
-        rows.append([i, label, *_cells(decoder, stream.push(trial[:, :stop]))[-1]])
-    return rows
+    return concatenate(list(decide_at(stream, timeline, (timeline.cues + stop).tolist())))
 
 
-def _stretch(recording: Recording, seconds: tuple[float, float]) -> Recording:
-    start, stop = (round(t * recording.fs) for t in interval(seconds, "the calibration"))
-    if not 0 <= start < stop <= recording.data.shape[1]:
-        length = recording.data.shape[1] / recording.fs
-        raise ValueError(f"the calibration must be a stretch within 0 to {length:g} s")
-    gaps = [gap - start for gap in recording.gaps]
-    return Recording(recording.data[:, start:stop], recording.fs, recording.channels, gaps=gaps)
+@dataclass(frozen=True)
+class Cues:
+    """Trials in order of time, in samples."""
+
+    samples: np.ndarray
+    y: np.ndarray  # indices of the decoder's classes
+    durations: np.ndarray  # 0 if unknown: a task lasts at least to the end of the decoder's window
+    scored: np.ndarray  # False for one that a gap or the end cuts short
+
+
+def answer_ends(cues: np.ndarray, durations: np.ndarray, stop: int, fs: float) -> np.ndarray:
+    """The last sample at which a command answers each trial, which is before the next cue."""
+    ends = cues + np.maximum(durations, stop) + round(GRACE * fs)
+    return np.minimum(ends, np.append(cues[1:], ends[-1:]))
+
+
+def trial_at(samples: np.ndarray, cues: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """The trial that a command at each of these samples answers, or -1 at rest."""
+    latest = cues.searchsorted(samples) - 1
+    return np.where(samples <= np.append(ends, -1)[latest], latest, -1)
+
+
+def score_decisions(
+    decoder: Description, out: Decisions, cues: Cues, length: int, commands: bool
+) -> Replay:
+    """Score the decisions on `length` samples. `commands` says whether the stream gave any."""
+    fs, stop = decoder.fs, window_samples(decoder)[1]
+    decided = out.sample.searchsorted(cues.samples + stop)
+    scored = cues.scored & (decided < len(out))
+    count = int(scored.sum())
+    right = out.proba[decided[scored]].argmax(axis=1) == cues.y[scored]
+    ends = answer_ends(cues.samples, cues.durations, stop, fs)
+    rest = (length - int((ends.clip(0, length) - cues.samples.clip(0, length)).sum())) / fs
+    measures = [math.nan] * 5
+    if commands:
+        fired = out.command >= 0
+        samples, trials = out.sample[fired], trial_at(out.sample[fired], cues.samples, ends)
+        answered, first = np.unique(trials, return_index=True)
+        first = first[np.append(scored, False)[answered]]
+        hit = out.command[fired][first] == cues.y[trials[first]]
+        delays = (samples[first] - cues.samples[trials[first]])[hit] / fs
+        hits, wrong, false = int(hit.sum()), int((~hit).sum()), int((trials < 0).sum())
+        measures = [
+            _ratio(hits, count),
+            _ratio(wrong, count),
+            _ratio(60 * false, rest),
+            float(np.median(delays)) if hits else math.nan,
+            _ratio(60 * _bits(hits, wrong + false, len(decoder.classes)), length / fs),
+        ]
+    valid = _ratio(out.valid.sum(), len(out))
+    return Replay(_ratio(right.sum(), count), *measures, count, valid, rest, out)  # type: ignore[call-arg,arg-type]
+
+
+def _ratio(part: Any, whole: float) -> float:
+    return float(part / whole) if whole else math.nan
+
+
+def _bits(right: int, wrong: int, classes: int) -> float:
+    """What these answers carry in all, after Wolpaw et al. (2002); nothing if below chance."""
+    answers = right + wrong
+    if right * classes <= answers:
+        return 0.0
+    bits = right * math.log2(right / answers * classes)
+    return bits + (wrong and wrong * math.log2(wrong / answers * classes / (classes - 1)))

@@ -9,7 +9,8 @@ from numpy import empty, ndarray
 from numpy.typing import ArrayLike
 
 from fastmi._checks import FLOAT32, FLOAT64, as_floats
-from fastmi._errors import DataWarning
+from fastmi._errors import DataWarning, listed
+from fastmi.kernels import guard
 from fastmi.kernels import stream as kernels
 from fastmi.kernels.jit import entry_point
 from fastmi.live.assembly import assemble
@@ -17,7 +18,8 @@ from fastmi.plan.operations import Plan
 from fastmi.plan.settings import Settings
 
 _INT64 = np.dtype(np.int64)
-_FAULT = "the stream met NaN, Inf or a dropout: decisions are invalid until it leaves the window"
+_FAULT = "the stream met {}: decisions are invalid until it leaves the window"
+_MARKS = kernels.MARKS
 
 
 class Decisions:
@@ -35,17 +37,22 @@ class Decisions:
     @property
     def sample(self) -> np.ndarray:
         """How many samples had been pushed: each window ends just before this index."""
-        return self._marks[:, 0]
+        return self._marks[:, kernels.SAMPLE]
 
     @property
     def label(self) -> np.ndarray:
         """The index of the most probable class, or -1 for no decision."""
-        return np.maximum(self._marks[:, 1], kernels.UNDECIDED)
+        return np.maximum(self._marks[:, kernels.LABEL], kernels.UNDECIDED)
 
     @property
     def valid(self) -> np.ndarray:
-        """False where the window holds NaN, Inf, a dropout or a gap."""
-        return self._marks[:, 1] != kernels.INVALID
+        """False where the window holds NaN, Inf, a dropout, a gap or a suspect channel."""
+        return self._marks[:, kernels.LABEL] != kernels.INVALID
+
+    @property
+    def command(self) -> np.ndarray:
+        """A class's index where a command fires, else -1. It needs `false_per_minute`."""
+        return self._marks[:, kernels.COMMAND]
 
     def __len__(self) -> int:
         return len(self.proba)
@@ -68,28 +75,52 @@ class Stream:
     """The state of one live decoder. `Decoder.stream` makes it; use it from one thread at a time.
 
     Attributes:
-        faults: How many stretches of NaN, Inf or repeated samples it has met.
+        faults: How many stretches of NaN, Inf, repeated samples or bad signal it has met.
     """
 
     def __init__(
-        self, plan: Plan, fs: float, picks: Sequence[int], rows: int, settings: Settings
+        self,
+        plan: Plan,
+        fs: float,
+        names: Sequence[str],
+        picks: Sequence[int],
+        rows: int,
+        settings: Settings,
     ) -> None:
-        self._hop = settings.hop
-        self._ints, self._reals, *self._needs = assemble(plan, fs, picks, self._hop)
-        self._reals[kernels.RETENTION] = settings.retention
-        self._reals[kernels.THRESHOLD] = settings.threshold * (1 - 1e-12)  # 9 votes of 10 reach 0.9
+        self._memory = assemble(plan, fs, picks, settings)
+        self._state, self._names, self._hop = self._memory.states[0], names, settings.hop
         self._rows, self._classes, self._due_in = rows, plan.classes, plan.window
         self.faults = 0
         any_layout = np.broadcast_to(empty((2, 4))[:, ::2], (2, 2))  # strided and read-only
-        buffers = empty((1, 2)), empty((1, 2), _INT64), self._ints, self._reals
-        self._push = entry_point(kernels.push, any_layout, *buffers, *self._needs)
+        buffers = empty((1, 2)), empty((1, _MARKS), _INT64)
+        self._push = entry_point(kernels.push, any_layout, *buffers, *self._memory)
+
+    @property
+    def suspect(self) -> list[str]:
+        """The channels whose signal now makes decisions invalid: flat, railed, loose or NaN."""
+        state, count = self._state, len(self._names)
+        sound = state["clean"] >= state["window"] and state["seen"] >= state["spoiled_until"]
+        if sound or not state["guard"]:
+            return []
+        until = self._memory.reals[state["guard"] + guard.SUSPECT_UNTIL * count :][:count]
+        return [self._names[i] for i in np.flatnonzero(until > state["seen"]).tolist()]
 
     def push(self, chunk: ArrayLike, out: "Decisions | np.ndarray | None" = None) -> Decisions:
-        """Take (channels, samples) of any length, and return the decisions that fell due.
+        """Take the next samples.
 
-        `out` is an array (rows, classes) for `proba`, of float64 or of the chunk's float32. It
-        needs a row for each decision, and its first rows are returned. Or it is an earlier result,
-        whose memory is overwritten if it has room, as in `out = stream.push(chunk, out)`.
+        Args:
+            chunk: (channels, samples) of any length, unfiltered, in the unit of the training data.
+            out: An earlier result, whose memory is overwritten if it has room, as in
+                `out = stream.push(chunk, out)`. Or an array (rows, classes) for `proba`, of
+                float64 or of the chunk's float32, with a row for each decision.
+
+        Returns:
+            The `Decisions` that fell due, which may be none.
+
+        Example:
+            >>> stream = fastmi.train(fastmi.simulate(), "adaptive").stream(hop=0.1)
+            >>> stream.push(fastmi.simulate(run=1).data[:21, :432]).proba.shape
+            (3, 2)
         """
         if type(chunk) is not ndarray or chunk.dtype is not FLOAT64:
             return self._push_converted(chunk, out)
@@ -101,22 +132,36 @@ class Stream:
         if out is None:
             result = Decisions()
             proba = result.proba = empty((due, self._classes))
-            marks = result._marks = empty((due, 2), _INT64)
+            marks = result._marks = empty((due, _MARKS), _INT64)
         else:
             result = self._fitted(out, due)
             proba, marks = result.proba, result._marks
-        spectral, autoregressive, geometric = self._needs
+        states, program, ints, reals, spectral, regressive, geometric, adaptive = self._memory
         self._due_in = due * self._hop - late
         if faults := self._push(
-            chunk, proba, marks, self._ints, self._reals, spectral, autoregressive, geometric
-        ):
-            self.faults += faults
-            warnings.warn(_FAULT, DataWarning, stacklevel=2)
+            chunk, proba, marks, states, program, ints, reals,
+            spectral, regressive, geometric, adaptive,
+        ):  # fmt: skip
+            self._report(faults)
         return result
 
     def gap(self) -> None:
         """Declare that samples were lost here. The filter restarts, and no window spans the gap."""
-        self._ints[kernels.CLEAN] = self._ints[kernels.SMOOTHING] = 0
+        state = self._state
+        state["clean"] = state["smoothing"] = state["armed"] = 0
+        state["after_gap"], state["above"] = 1, -1
+
+    def _decide_at(self, sample: int) -> None:
+        """Move the next decision to when this many samples have been pushed."""
+        self._state["due_in"] = self._due_in = sample - int(self._state["seen"])
+
+    def _report(self, faults: int) -> None:
+        self.faults += faults
+        cause = "NaN, Inf or a dropout" + " or a bad signal" * bool(self._state["spoiled_until"])
+        if self._state["seen"] < self._state["spoiled_until"]:
+            cause = f"a bad signal in {listed(self.suspect)}"
+            cause += " (is it in another unit?)" * (len(self.suspect) == len(self._names))
+        warnings.warn(_FAULT.format(cause), DataWarning, stacklevel=3)
 
     def _push_converted(self, chunk: ArrayLike, out: Any) -> Decisions:
         samples = as_floats(chunk, "the chunk")
@@ -151,9 +196,9 @@ class Stream:
         if not reused:
             if len(proba) < due:
                 raise ValueError(f"{due} decisions fall due, but out has room for {len(proba)}")
-            return decisions(proba[:due], empty((due, 2), _INT64))
+            return decisions(proba[:due], empty((due, _MARKS), _INT64))
         if min(len(proba), len(out._marks)) < due:
-            return decisions(empty((due, self._classes), dtype), empty((due, 2), _INT64))
+            return decisions(empty((due, self._classes), dtype), empty((due, _MARKS), _INT64))
         if len(proba) == due:
             return out
         result = decisions(proba[:due], out._marks[:due])

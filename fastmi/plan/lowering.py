@@ -5,14 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastmi.data.epoching import Cut
 from fastmi.evaluation.channel_choice import SelectChannels
-from fastmi.evaluation.preparation import TrialSet
 from fastmi.models import choices, compose, gaussian, linear, riemann, spatial, spectral, tables
+from fastmi.models.adaptive import AdaptiveTangentSpace, Delays
 from fastmi.models.electrodes import SelectElectrodes
 from fastmi.models.neighbours import KNN
 from fastmi.models.priors import TangentWithPriors
+from fastmi.models.ridge import TangentRidge
 from fastmi.models.svm import SVM
+from fastmi.models.weighed_prior import TangentWithWeighedPrior
 from fastmi.plan.operations import Plan, Step, step_sizes
+from fastmi.recipes.recipe import Layout
 from fastmi.signal.power import MIN_RATIO
 from fastmi.signal.welch import band_bins
 
@@ -24,6 +28,7 @@ class _Signals(NamedTuple):
     band: int
     start: int
     stop: int
+    delays: Delays | None = None  # to be applied last
 
 
 _Value = Any  # _Signals, or the index of the step that gives the features
@@ -39,6 +44,9 @@ class _Writer:
         # By exact type: a subclass may compute something else.
         if type(model) not in _RULES:
             raise ValueError(f"{model!r} cannot run in a decoder, though it can in a benchmark")
+        delayed = isinstance(given, _Signals) and given.delays is not None
+        if delayed and not isinstance(model, _AFTER_DELAYS):
+            raise ValueError(f"in a decoder, {model!r} cannot follow Delays")
         return _RULES[type(model)](self, model, given)
 
     def add(self, operation: str, *inputs: int, **values: Any) -> int:
@@ -51,7 +59,7 @@ class _Writer:
             raise ValueError("only PSD, ERD and Itakura can use the rest before the cue")
         if self.stop not in (0, signals.stop):
             raise ValueError("in a decoder, the windows of all steps must end together")
-        weights, band, start, self.stop = signals
+        weights, band, start, self.stop, _ = signals
         return self.add(operation, weights=weights, band=band, start=start, **values)
 
     def affine(self, x: int, matrix: np.ndarray, centre: Any = 0.0, offset: Any = 0.0) -> int:
@@ -59,23 +67,37 @@ class _Writer:
         centre, offset = np.broadcast_to(centre, columns), np.broadcast_to(offset, rows)
         return self.add("affine", x, centre=centre, matrix=matrix, offset=offset)
 
-    def covariance(self, model: Any, signals: _Signals) -> int:
-        shrinkage = -1.0 if model.shrinkage == "oas" else float(model.shrinkage or 0)
-        return self.source("covariance", signals, shrinkage=shrinkage)
+    def covariance(self, shrinkage: float | str | None, signals: _Signals) -> int:
+        share = -1.0 if shrinkage == "oas" else float(shrinkage or 0)
+        if (own := signals.delays) is None:
+            return self.source("covariance", signals, shrinkage=share)
+        sizes = {"step": int(own.step), "delays": int(own.count), "lag": int(own.lag)}
+        return self.source("delayed", signals, shrinkage=share, **sizes)
+
+    def variances(self, filters: np.ndarray | None, signals: _Signals) -> int:
+        """Of each filter's output, or else of each row."""
+        if signals.delays is None:
+            weights = signals.weights if filters is None else filters @ signals.weights
+            return self.source("variance", signals._replace(weights=weights))
+        rows = np.eye(len(signals.weights) * int(signals.delays.count))
+        rows = rows if filters is None else filters
+        return self.affine(self.covariance(None, signals), np.array([np.kron(r, r) for r in rows]))
 
 
-def lower(model: Any, trial_set: TrialSet, dead: Collection[str]) -> Plan:
-    """The plan that computes the scores of `model`, which was fitted on `trial_set`.
+def lower(
+    model: Any, layout: Layout, cut: Cut, alignment: np.ndarray | None, dead: Collection[str]
+) -> Plan:
+    """The plan that computes the scores of `model`, which was fitted on trials cut in this way.
 
     The `dead` channels were zero there, so they are zero here, whatever they carry later.
     """
-    layout = trial_set.layout
     writer = _Writer(layout.fs)
     alive = np.diag([float(name not in dead) for name in layout.channels])
     writer.lower(model, _Signals(alive, 0, -layout.rest, layout.samples))
-    sos = np.array([each.sections(layout.fs) for each in trial_set.cut.filters if each])
-    sizes = len(layout.channels), len(layout.classes), writer.stop, trial_set.cut.rest
-    return Plan(*sizes, sos, trial_set.alignment, tuple(writer.steps))
+    sos = np.array([each.sections(layout.fs) for each in cut.filters if each])
+    follows = any(step.operation == "recentred" for step in writer.steps)
+    sizes = len(layout.channels), len(layout.classes), writer.stop
+    return Plan(*sizes, writer.stop if follows else cut.rest, sos, alignment, tuple(writer.steps))
 
 
 def _pipeline(writer: _Writer, model: Any, given: _Value) -> _Value:
@@ -123,14 +145,14 @@ def _select_features(writer: _Writer, model: Any, x: int) -> int:
 
 def _csp(writer: _Writer, model: Any, given: _Signals) -> int:
     rows = len(model.filters_)
-    x = writer.source("variance", given._replace(weights=model.filters_ @ given.weights))
+    x = writer.variances(model.filters_, given)
     if model._relative:
         x = writer.add("share", x, n=rows)
     return writer.add("log", x, floor=np.full(rows, MIN_RATIO))
 
 
 def _log_variance(writer: _Writer, model: Any, given: _Signals) -> int:
-    return writer.add("log", writer.source("variance", given), floor=model.floor_)
+    return writer.add("log", writer.variances(None, given), floor=model.floor_)
 
 
 def _spectral(writer: _Writer, model: Any, given: _Signals) -> int:
@@ -150,7 +172,15 @@ def _itakura(writer: _Writer, model: Any, given: _Signals) -> int:
 
 
 def _tangent(writer: _Writer, model: Any, given: _Signals) -> int:
-    return writer.add("tangent", writer.covariance(model, given), whitener=model.whitener_)
+    return writer.add(
+        "tangent", writer.covariance(model.shrinkage, given), whitener=model.whitener_
+    )
+
+
+def _recentred(writer: _Writer, model: Any, given: _Signals) -> int:
+    sizes = {"memory": int(model.memory), "weight": int(model.weight_)}
+    x = writer.covariance(model.shrinkage, given)
+    return writer.add("recentred", x, reference=model.reference_, **sizes)
 
 
 def _linear(writer: _Writer, model: Any, x: int) -> int:
@@ -182,11 +212,15 @@ def _svm(writer: _Writer, model: Any, x: int) -> int:
         x = writer.add("rbf", x, support=model.support_, gamma=model.gamma_)
     if len(model.pairs_) == 1:
         slopes = np.array([0.0, model.slope_])
-        return writer.affine(x, slopes[:, None] * matrix, offset=slopes * model.intercept_)
-    margins = writer.affine(x, matrix, offset=model.intercept_)
+        return writer.affine(x, slopes[:, None] * matrix, offset=slopes * model.bias_)
+    margins = writer.affine(x, matrix, offset=model.bias_)
     return writer.add("pairs", margins, classes=int(model.pairs_.max()) + 1)
 
 
+_AFTER_DELAYS = (
+    compose.Pipeline, compose.Union, compose.Vote, spatial.CovarianceStep, spatial.LogVariance,
+    AdaptiveTangentSpace,
+)  # fmt: skip
 _RULES: dict[type, Callable[[_Writer, Any, _Value], _Value]] = {
     compose.Pipeline: _pipeline,
     compose.Union: _union,
@@ -202,8 +236,14 @@ _RULES: dict[type, Callable[[_Writer, Any, _Value], _Value]] = {
     spectral.ERD: _spectral,
     spectral.Itakura: _itakura,
     riemann.TangentSpace: _tangent,
-    riemann.MDM: lambda w, m, x: w.add("geodesic", w.covariance(m, x), whiteners=m.whiteners_),
+    riemann.MDM: lambda w, m, x: w.add(
+        "geodesic", w.covariance(m.shrinkage, x), whiteners=m.whiteners_
+    ),
     TangentWithPriors: lambda w, m, x: _linear(w, m, _tangent(w, m, x)),
+    TangentWithWeighedPrior: lambda w, m, x: _linear(w, m, _tangent(w, m, x)),
+    Delays: lambda _, m, x: x._replace(delays=m),
+    AdaptiveTangentSpace: _recentred,
+    TangentRidge: _linear,
     tables.Scaler: lambda w, m, x: w.add("scale", x, centre=m.centre_, gain=m.gain_),
     tables.PCA: lambda w, m, x: w.affine(x, m.components_, m.mean_),
     tables.RankSumSelect: _select_features,

@@ -10,19 +10,22 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fastmi._files import check_path, write_atomic
-from fastmi.plan.operations import Plan, Step
+from fastmi._files import check_path
+from fastmi.data.guard import Guard
+from fastmi.plan.operations import Commands, Plan, Step
 
-VERSION = 1
+VERSION = 2  # version 1 has no guard, commands, prior, band or cues, and is read as it is
 _MAGIC = b"\x89FASTMI\n"
 _HEAD = struct.Struct("<8sIQQ")  # magic, version, bytes of JSON, bytes of arrays
 _DIGEST_BYTES = 32
 _MAX_BYTES = 1 << 30
+_PARTS = {"guard": Guard, "commands": Commands}
 
 T = TypeVar("T")
 
 
-def write(path: str | os.PathLike[str], facts: dict[str, Any], plan: Plan) -> None:
+def encode(facts: dict[str, Any], plan: Plan) -> bytes:
+    """The whole file."""
     payload = bytearray()
 
     def set_aside(array: np.ndarray) -> dict[str, Any]:
@@ -31,17 +34,23 @@ def write(path: str | os.PathLike[str], facts: dict[str, Any], plan: Plan) -> No
         return place
 
     steps = [step._asdict() for step in plan.steps]
-    described = {"decoder": facts, "plan": vars(plan) | {"steps": steps}}
+    parts = {name: part and part._asdict() for name in _PARTS for part in [getattr(plan, name)]}
+    described = {"decoder": facts, "plan": vars(plan) | {"steps": steps} | parts}
     text = json.dumps(described, default=set_aside).encode()
     body = _HEAD.pack(_MAGIC, VERSION, len(text), len(payload)) + text + payload
-    write_atomic(path, body + hashlib.sha256(body).digest())
+    return body + hashlib.sha256(body).digest()
 
 
-def read(path: str | os.PathLike[str], build: Callable[[dict[str, Any], Plan], T]) -> T:
-    """build(facts, plan) of a file, or a ValueError that names the file and the cause."""
+def checksum(content: bytes) -> str:
+    """The SHA-256 with which a file ends."""
+    return content[-_DIGEST_BYTES:].hex()
+
+
+def read(path: str | os.PathLike[str], build: Callable[[dict[str, Any], Plan, str], T]) -> T:
+    """build(facts, plan, checksum) of a file, or a ValueError that names the file and the cause."""
     check_path(path, "the model")
     try:
-        text, payload = _verified(path)
+        text, payload, digest = _verified(path)
     except OSError as error:
         raise ValueError(f"cannot load {path}: {error.strerror}") from None
     except ValueError as error:
@@ -59,12 +68,23 @@ def read(path: str | os.PathLike[str], build: Callable[[dict[str, Any], Plan], T
         described = json.loads(text, object_hook=restore)
         plan = described["plan"]
         steps = (Step(s["operation"], tuple(s["inputs"]), s["values"]) for s in plan["steps"])
-        return build(described["decoder"], Plan(**plan | {"steps": tuple(steps)}))
+        parts = {
+            name: kind(**plan[name]) for name, kind in _PARTS.items() if plan.get(name) is not None
+        }
+        whole = Plan(**plan | {"steps": tuple(steps)} | parts)
+        return build(described["decoder"], whole, digest.hex())
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as e:
         raise ValueError(f"cannot load {path}: its contents are not valid ({e})") from None
 
 
-def _verified(path: str | os.PathLike[str]) -> tuple[bytes, bytes]:
+def is_model(path: str | os.PathLike[str]) -> bool:
+    if not os.path.isfile(path):
+        return False
+    with open(path, "rb") as file:
+        return file.read(len(_MAGIC)) == _MAGIC
+
+
+def _verified(path: str | os.PathLike[str]) -> tuple[bytes, bytes, bytes]:
     if os.path.exists(path) and not os.path.isfile(path):
         raise ValueError("it is not an ordinary file")
     with open(path, "rb") as file:
@@ -91,4 +111,4 @@ def _verified(path: str | os.PathLike[str]) -> tuple[bytes, bytes]:
         text, payload, digest = file.read(text_bytes), file.read(array_bytes), file.read()
     if hashlib.sha256(head + text + payload).digest() != digest:
         raise ValueError("it has been altered or damaged: its checksum does not match")
-    return text, payload
+    return text, payload, digest

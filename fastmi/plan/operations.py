@@ -9,6 +9,8 @@ earlier ones. The last step gives each class's log-score. Stored plans rely on t
     autocorrelation  biased, less the mean: `lags` lags from 0; with `taper`, of the samples
                      times 4 u (1 - u), where u = (index + 1/2) / length, and lag 0 times 1 + 1e-6
     covariance       shrunk by the fraction `shrinkage`, or by OAS if that is negative
+    delayed          the same, of `delays` copies of the rows, each `lag` kept samples older than
+                     the one before; kept are the filter's first sample and every `step`-th after
     join             x
     log              log(x + floor)
     share            x / sum(x)
@@ -22,6 +24,9 @@ earlier ones. The last step gives each class's log-score. Stored plans rely on t
     rbf              exp(-gamma |x - support[p]|²)
     pairs            each class's wins over the margins of all pairs, plus lead / (3 (|lead| + 1))
     tangent          the upper triangle of log(w x w'), with √2 off the diagonal
+    recentred        the same, where w is the inverse root of a running mean of x: it starts at
+                     `reference`, worth `weight` windows, and takes in one window after another, up
+                     to a time constant of `memory` of them, as `kernels/recentre.py` does
     geodesic         -|log(w x w')|² for each whitener w
     vote             the weighted mean of probabilities, or with `product` of their logs
 """
@@ -33,6 +38,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastmi.data.guard import Guard
+
 _MAX_VALUES = 1 << 26  # in a window, or in all steps' outputs
 
 
@@ -40,6 +47,21 @@ class Step(NamedTuple):
     operation: str
     inputs: tuple[int, ...]  # earlier steps
     values: dict[str, Any]  # whole numbers and float64 arrays, by name
+
+
+class Commands(NamedTuple):
+    """A linear detector of task against rest, and thresholds for `kernels/commands.py`."""
+
+    inputs: tuple[int, ...]  # the steps whose joined outputs it reads
+    weights: np.ndarray
+    offset: float
+    spreads: np.ndarray  # the variances of the classes' scores and of the detector's
+    release: float  # the mean evidence at rest
+    budgets: np.ndarray  # false commands a minute, rising,
+    thresholds: np.ndarray  # and the evidence that keeps to each
+
+    def threshold(self, false_per_minute: float) -> float:
+        return float(np.interp(math.log(false_per_minute), np.log(self.budgets), self.thresholds))
 
 
 class _Form(NamedTuple):
@@ -60,6 +82,11 @@ FORMS = {
         "band start lags taper", _SOURCE, lambda rows, lags, **_: (0, rows * lags)
     ),
     "covariance": _Form("band start", _SOURCE | {"shrinkage": ""}, lambda rows, **_: (0, rows**2)),
+    "delayed": _Form(
+        "band start step delays lag",
+        _SOURCE | {"shrinkage": ""},
+        lambda rows, delays, **_: (0, (rows * delays) ** 2),
+    ),
     "join": _Form("n", {}, lambda n: (n, n)),
     "log": _Form("", {"floor": "n"}, lambda n: (n, n)),
     "share": _Form("n", {}, lambda n: (n, n)),
@@ -77,6 +104,9 @@ FORMS = {
     "rbf": _Form("", {"support": "m n", "gamma": ""}, lambda m, n: (n, m)),
     "pairs": _Form("classes", {}, lambda classes: (math.comb(classes, 2), classes)),
     "tangent": _Form("", {"whitener": "r n"}, lambda r, n: (n * n, math.comb(r + 1, 2))),
+    "recentred": _Form(
+        "memory weight", {"reference": "n n"}, lambda n, **_: (n * n, math.comb(n + 1, 2))
+    ),
     "geodesic": _Form("", {"whiteners": "m r n"}, lambda m, n, **_: (n * n, m)),
     "vote": _Form(
         "classes product", {"shares": "m"}, lambda m, classes, **_: (m * classes, classes)
@@ -92,10 +122,12 @@ class Plan:
     channels: int
     classes: int
     window: int
-    rest: int  # samples in each piece of rest behind the references or the alignment; or 0
+    rest: int  # samples in each piece of rest that calibration takes; or 0 if it has no use
     sos: np.ndarray  # (bands, sections, 6)
     alignment: np.ndarray | None  # (bands, channels, channels): applied before a source's weights
     steps: tuple[Step, ...]
+    guard: Guard | None = None
+    commands: Commands | None = None
 
     def __post_init__(self) -> None:
         sizes = {"channels": self.channels, "six": 6}
@@ -105,8 +137,14 @@ class Plan:
             _match(self.alignment, "bands channels channels", sizes)
         outputs = self.output_sizes()
         _require(self.classes > 1 and outputs[-1:] == [self.classes])
-        rows = sum(len(step.values["weights"]) for step in self.steps if not step.inputs)
+        sources = (step.values for step in self.steps if not step.inputs)
+        rows = sum(len(values["weights"]) * values.get("delays", 1) for values in sources)
         _require(max(rows * self.window, sum(outputs)) <= _MAX_VALUES)
+        _require(sum(step.operation == "recentred" for step in self.steps) <= 1)
+        for bound in self.guard or ():
+            _match(bound, "channels", sizes)
+        if self.commands is not None:
+            _check_commands(self.commands, outputs)
 
     def output_sizes(self) -> list[int]:
         sizes: list[int] = []
@@ -130,7 +168,14 @@ class Plan:
             samples = self.window - sizes["start"]
             _require(sizes["channels"] == self.channels and sizes["band"] < len(self.sos))
             _require(max(2, sizes.get("segment", 0), sizes.get("lags", 0)) <= samples)
-        if step.operation == "spectrum":
+        if step.operation == "delayed":
+            _require(min(sizes["step"], sizes["delays"], sizes["lag"]) > 0)
+            _require(samples // sizes["step"] - (sizes["delays"] - 1) * sizes["lag"] >= 2)
+        elif step.operation == "recentred":
+            _require(len(step.inputs) == 1 and "shrinkage" in self.steps[step.inputs[0]].values)
+            reference = values["reference"]
+            _require(sizes["memory"] > 0 and np.linalg.eigvalsh(reference).min() > 0)
+        elif step.operation == "spectrum":
             _require(sizes["segment"] > 0)
             _require(0 < sizes["first"] + sizes["bins"] <= sizes["segment"] // 2 + 1)
         elif step.operation in REFERENCED:
@@ -143,6 +188,18 @@ class Plan:
             _require(labels.max() < sizes["classes"])
         elif "r" in sizes:
             _require(sizes["r"] <= sizes["n"])
+
+
+def _check_commands(commands: Commands, outputs: list[int]) -> None:
+    _require(all(_is_count(i) and i < len(outputs) for i in commands.inputs))
+    sizes = {"features": sum(outputs[i] for i in commands.inputs), "two": 2}
+    _require(sizes["features"] <= _MAX_VALUES)
+    _match(commands.weights, "features", sizes)
+    _match(commands.spreads, "two", sizes)
+    _match(commands.budgets, "budgets", sizes)
+    _match(commands.thresholds, "budgets", sizes)
+    _require(math.isfinite(commands.offset) and math.isfinite(commands.release))
+    _require(commands.spreads.min() > 0 and np.diff(commands.budgets, prepend=0).min() > 0)
 
 
 def step_sizes(step: Step) -> tuple[int, int]:

@@ -4,6 +4,13 @@ import math
 from typing import NamedTuple
 
 from fastmi._checks import fraction, number, positive
+from fastmi.plan.operations import Plan
+
+# In seconds.
+GRACE = 1.0  # after a task's end, in which a command still answers it
+LEAST_REST = 30.0  # from which a threshold can be set
+PAUSE = 3.0  # from one command to the next, at least
+FIRST_AGE, MEMORY = 10.0, 60.0  # the time constant of the commands' running means, as it grows
 
 
 class Settings(NamedTuple):
@@ -11,9 +18,22 @@ class Settings(NamedTuple):
     smoothing: float  # seconds
     retention: float  # the share of the last probabilities in the next
     threshold: float
+    false_per_minute: float | None = None  # None: no commands
+    guard: bool = True
+    adapt: bool = True
 
 
-def checked_settings(fs: float, hop: float, smoothing: float, threshold: float) -> Settings:
+def checked_settings(
+    plan: Plan,
+    fs: float,
+    hop: float,
+    smoothing: float = 0.0,
+    threshold: float = 0.0,
+    false_per_minute: float | None = None,
+    guard: bool = True,
+    adapt: bool = True,
+) -> Settings:
+    """`guard` stays on only where the plan has one."""
     samples = round(min(positive(hop, "hop") * fs, 2.0**62))
     if samples < 1:
         raise ValueError(f"hop must be at least one sample, {1 / fs:g} s, not {hop:g}")
@@ -21,4 +41,13 @@ def checked_settings(fs: float, hop: float, smoothing: float, threshold: float) 
     if seconds < 0:
         raise ValueError(f"smoothing must be 0 s or more, not {seconds:g}")
     retention = math.exp(-samples / fs / seconds) if seconds else 0.0
-    return Settings(samples, seconds, retention, fraction(threshold, "threshold"))
+    least = fraction(threshold, "threshold")
+    budget = None if false_per_minute is None else positive(false_per_minute, "false_per_minute")
+    if budget and plan.commands is None:
+        raise ValueError(
+            "this decoder has no threshold for commands. To get one, train it anew on continuous "
+            f"recordings with {LEAST_REST:g} s or more of rest between the trials in all, "
+            f"not counting {GRACE:g} s after each task"
+        )
+    guarded = bool(guard) and plan.guard is not None
+    return Settings(samples, seconds, retention, least, budget, guarded, bool(adapt))

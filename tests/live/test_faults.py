@@ -48,7 +48,7 @@ def test_a_dropout_is_reported_and_the_stream_recovers(case, filling):
 
 @pytest.mark.filterwarnings("error")
 def test_a_few_repeats_or_one_still_channel_are_no_dropout():
-    data, stream = samples(trained("csp-lda")), trained("csp-lda").stream()
+    data, stream = samples(trained("csp-lda")), trained("csp-lda").stream(guard=False)
     data[:, 700:708] = data[:, 700:701]
     data[3, 1000:] = 5.0
     assert stream.push(data).valid.all() and stream.faults == 0

@@ -19,7 +19,7 @@ from tests.live.cases import (
 from tests.live.offline import Offline
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [case for case in CASES if "adaptive" not in case])
 def test_a_stream_gives_the_probabilities_of_the_offline_model(case):
     decoder, offline = trained(case), Offline(CASES[case], *training_set(case))
     out = decoder.decode(unseen(), hop=0.33)

@@ -90,7 +90,7 @@ def test_what_is_no_model_is_refused_with_the_cause(path):
     for content, cause in [
         (b"", "it is empty"),
         (pickle.dumps({"a": 1}), "not a fastmi model"),
-        (pack(described, numbers, version=2), "version 2.*newer.*upgrade"),
+        (pack(described, numbers, version=3), "version 3.*newer.*upgrade"),
         (pack(described, numbers) + b"\n", "altered"),
         (HEAD.pack(b"\x89FASTMI\n", 1, 2**63, 2**63), "truncated"),
         (pack([], numbers), "not valid"),
