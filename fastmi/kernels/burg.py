@@ -9,17 +9,24 @@ from fastmi.kernels.autocorrelation import _correlate
 from fastmi.kernels.jit import kernel
 from fastmi.kernels.levinson import MAX_REFLECTION, _raise_order
 from fastmi.kernels.rows import _padded
-from fastmi.kernels.simd import LANES, load, misalignment, splat, store, total
+from fastmi.kernels.simd import LANES, load, misalignment, shifted, splat, store, total
 from fastmi.kernels.views import view
 
 _MAX_CANCELLATION = 1e4  # of the autocorrelation's terms: twelve digits are then left
 # Of the signal's power. Further orders would crowd poles so close to the unit circle that
 # rounding the coefficients could push them out.
 _MIN_ERROR = 1e-12
+_ALIKE = 32  # rows; threads split them at multiples of this
 
 
 def scratch_size(length: int, size: int) -> int:
-    return autocorrelation.scratch_size(length, size) + length + 3 * size + 12 * LANES
+    return autocorrelation.scratch_size(length, size) + length + 3 * size + 14 * LANES + 8
+
+
+@kernel
+def _restart(a: ndarray, row: int) -> None:
+    for i in range(a.shape[1]):
+        a[row, i] = i == 0
 
 
 @kernel
@@ -65,43 +72,56 @@ def _by_autocorrelation(x: ndarray, terms: ndarray, a: ndarray, row: int) -> flo
 
 
 @kernel
-def _errors(work: ndarray, forward: int, backward: int, reflection: float) -> Any:
-    """The next stage's errors. The forward ones move up a sample, so that the two stay paired."""
-    return (
-        load(work, forward + 1) + load(work, backward + 1) * reflection,
-        load(work, backward) + load(work, forward) * reflection,
-    )
+def _errors(work: ndarray, forward: int, backward: int, reflection: Any) -> Any:
+    f, b = load(work, forward), load(work, backward)
+    return f + b * reflection, b + f * reflection
 
 
 @kernel
-def _stage(work: ndarray, backward: int, count: int, reflection: float) -> Any:
-    """Advance `count` pairs of errors, and return the energies of their sums and differences."""
-    whole = count & -LANES
-    sums = gaps = splat(work, 0.0)
-    for t in range(0, whole, LANES):
-        f, b = _errors(work, LANES + t, backward + t, reflection)
-        store(work, LANES + t, f)
-        store(work, backward + t, b)
-        sums, gaps = sums + (f + b) * (f + b), gaps + (f - b) * (f - b)
-    f, b = _errors(work, LANES + whole, backward + whole, reflection)
-    store(work, LANES + whole, f)
-    store(work, backward + whole, b)
-    summed, gapped = total(sums), total(gaps)
-    for t in range(whole, count):
-        summed += (work[LANES + t] + work[backward + t]) ** 2
-        gapped += (work[LANES + t] - work[backward + t]) ** 2
-    return summed, gapped
+def _keep(work: ndarray, forward: int, backward: int, f: Any, b: Any, energies: Any) -> Any:
+    """Store a pair of errors, and add to the energies of their sums and their differences."""
+    store(work, forward, f)
+    store(work, backward, b)
+    return energies[0] + (f + b) * (f + b), energies[1] + (f - b) * (f - b)
 
 
 @kernel
-def _by_lattice(work: ndarray, length: int, a: ndarray, row: int) -> float:
-    """Returns the error variance of the signal that follows the first vector of `work`."""
+def _stage(work: ndarray, backward: int, count: int, reflection: Any, edge: ndarray) -> Any:
+    """Advance `count` pairs of errors, and return their two energies.
+
+    The forward errors move down a sample, so that each stays level with its backward one.
+    """
+    even = odd = splat(work, 0.0), splat(work, 0.0)  # two sums in turn, so that neither waits
+    forward = LANES
+    f, b = _errors(work, forward, backward, reflection)
+    while count > 2 * LANES:
+        f1, b1 = _errors(work, forward + LANES, backward + LANES, reflection)
+        f2, b2 = _errors(work, forward + 2 * LANES, backward + 2 * LANES, reflection)
+        even = _keep(work, forward, backward, shifted(f, f1), b, even)
+        odd = _keep(work, forward + LANES, backward + LANES, shifted(f1, f2), b1, odd)
+        f, b, forward, backward = f2, b2, forward + 2 * LANES, backward + 2 * LANES
+        count -= 2 * LANES
+    for t in range(0, count, LANES):
+        f1, b1 = _errors(work, forward + t + LANES, backward + t + LANES, reflection)
+        inside = load(edge, max(LANES - (count - t), 0))
+        even = _keep(work, forward + t, backward + t, shifted(f, f1) * inside, b * inside, even)
+        f, b = f1, b1
+    return total(even[0] + odd[0]), total(even[1] + odd[1])
+
+
+@kernel
+def _by_lattice(work: ndarray, length: int, a: ndarray, row: int, edge: ndarray) -> Any:
+    """The error variance of the signal after the first vector of `work`, and a safety margin.
+
+    The margin bounds the model's least gain over its largest from below.
+    """
     backward = _padded(length) + 3 * LANES
-    for t in range(0, length + LANES, LANES):
+    for t in range(0, length + 2 * LANES, LANES):
         store(work, backward + t, load(work, LANES + t))
     floor = reflection = variance = 0.0
+    margin = 1.0
     for order in range(1, a.shape[1]):
-        sums, gaps = _stage(work, backward, length - order, reflection)
+        sums, gaps = _stage(work, backward, length - order, splat(work, reflection), edge)
         energy = 0.5 * (sums + gaps)
         variance = energy / (2 * (length - order))
         if not energy > floor:
@@ -111,28 +131,32 @@ def _by_lattice(work: ndarray, length: int, a: ndarray, row: int) -> float:
         reflection = min(max(0.5 * (gaps - sums) / energy, -MAX_REFLECTION), MAX_REFLECTION)
         _raise_order(a, row, order, reflection)
         variance *= 1.0 - reflection * reflection
+        margin *= (1.0 - abs(reflection)) / (1.0 + abs(reflection))
         if abs(reflection) == MAX_REFLECTION:
             break
-    return variance
+    return variance, margin
 
 
 @kernel
-def burg(x: ndarray, a: ndarray, variance: ndarray, scratch: ndarray) -> bool:
-    """Fit each row's predictor and error variance. False if a value is not finite."""
+def burg(x: ndarray, a: ndarray, variance: ndarray, margins: ndarray, scratch: ndarray) -> bool:
+    """Fit each row's predictor, error variance and margin. False if a value is not finite."""
     length, size = x.shape[1], a.shape[1]
-    work = scratch[misalignment(scratch) :]
+    work = view(scratch, misalignment(scratch), (len(scratch) - 8,))
     terms = view(work, len(work) - 3 * size, (3, size))
-    check = 0.0
+    edge = view(work, len(work) - 3 * size - 2 * LANES, (2 * LANES,))  # ones, then zeros
+    store(edge, 0, splat(work, 1.0))
+    store(edge, LANES, splat(work, 0.0))
+    check, predictable = 0.0, False
     for row in range(len(x)):
-        _correlate(x, row, False, terms[0], work)
-        for attempt in range(2):
-            for i in range(size):
-                a[row, i] = i == 0
-            if attempt:
-                variance[row] = _by_lattice(work, length, a, row)
-            else:
-                variance[row] = _by_autocorrelation(view(work, LANES, (length,)), terms, a, row)
-                if variance[row] >= 0.0:
-                    break
+        # Rows resemble their neighbours, so after one needs the lattice, the next go straight to it.
+        predictable &= row % _ALIKE > 0
+        _correlate(x, row, False, view(terms, 0, (0 if predictable else size,)), work)
+        if not predictable:
+            _restart(a, row)
+            variance[row] = _by_autocorrelation(view(work, LANES, (length,)), terms, a, row)
+            predictable, margins[row] = not variance[row] >= 0.0, 1.0
+        if predictable:
+            _restart(a, row)
+            variance[row], margins[row] = _by_lattice(work, length, a, row, edge)
         check += variance[row] * 0.0
     return check == 0.0

@@ -4,15 +4,29 @@ Two real segments go in as the real and imaginary parts of one FFT. Their powers
 (|Z[k]|² + |Z[n-k]|²) / 2, so they never need to be separated. Lengths with a prime factor above
 5 go through Bluestein's convolution, whose closing chirp changes no magnitude and is left out.
 Where the signals are too few to fill the lanes, each one's segments are shared among several.
+
+The work space, in vectors of one value for each lane, for a transform of `size` points:
+
+    lane values | points: re im re im ... | power    | Bluestein's second points
+    2           | 2 × size                | size + 1 | 2 × size
+
+`layout` begins with the numbers named below. The rest of it, and `table`, are parts that lie one
+after another, each at the position that the number of its name gives:
+
+    layout: header | RADICES | BINS (each bin's two places in `power`) | ORDER (of all bins)
+    table:  WINDOW | ONES | RAMP | SCALES (of each bin) | CHIRP | RESPONSE | TWIDDLES
+
+ORDER, ONES, CHIRP and RESPONSE are empty unless BLUESTEIN is 1.
 """
 
 from typing import Any
 
 from numpy import ndarray
 
-from fastmi.kernels.fft import _fft, _get, _put, _turn
+from fastmi.kernels.fft import _fft
 from fastmi.kernels.jit import kernel
 from fastmi.kernels.simd import (
+    VECTOR_BYTES,
     broadcast,
     gather_transposed,
     lane_positions,
@@ -27,58 +41,99 @@ from fastmi.kernels.simd import (
 from fastmi.kernels.tiles import _from_tile
 from fastmi.kernels.views import view
 
-# `layout` holds these, then the radices, then each bin's two positions in the FFT's output, then
-# for Bluestein every position. `table` holds the window, the unit ramp, each bin's scale, the
-# twiddles, then for Bluestein the chirp and the spectrum of its conjugate.
-SEGMENT, STEP, DETREND, SIZE, RADICES, HEADER = range(6)
+(
+    SEGMENT, STEP, DETREND, SIZE, BLUESTEIN,
+    RADICES, BINS, ORDER,
+    WINDOW, ONES, RAMP, SCALES, CHIRP, RESPONSE, TWIDDLES,
+    HEADER,
+) = range(16)  # fmt: skip
+AS_IT_IS, CONSTANT, LINEAR = range(3)  # what DETREND removes
 
 
-def scratch_vectors(size: int) -> int:
-    return 5 * (size + 1) + 5
-
-
-@kernel
-def _trend(signal: ndarray, detrend: int, ramp: ndarray) -> Any:
-    """The first sample, the mean less that, and for detrend 2 the slope along the unit ramp."""
-    width, first = lanes(signal), signal[0]
-    whole = len(signal) & (-2 * width)
-    even = odd = slopes = splat(signal, 0.0)
-    for t in range(0, whole, 2 * width):
-        even, odd = even + (load(signal, t) - first), odd + (load(signal, t + width) - first)
-    for t in range(0, whole if detrend == 2 else 0, width):
-        slopes += (load(signal, t) - first) * load(ramp, t)
-    summed, slope = total(even + odd), total(slopes)
-    for t in range(whole, len(signal)):
-        summed += signal[t] - first
-        slope += (signal[t] - first) * ramp[t]
-    return first, summed / len(signal), slope
+def scratch_vectors(size: int, bluestein: bool) -> int:
+    return (5 if bluestein else 3) * size + 5
 
 
 @kernel
-def _taper(
-    x: ndarray, starts: ndarray, ahead: int, layout: ndarray, table: ndarray, work: ndarray, at: int
-) -> None:
-    """Copy each lane's segment to the tile at `at`, detrended and windowed."""
-    width, segment, detrend = lanes(x), layout[SEGMENT], layout[DETREND]
-    trend, ramp = len(work) - 3 * width, view(table, segment, (segment,))
-    for lane in range(width):
-        signal = view(x, starts[lane], (segment,))
-        first, mean, slope = _trend(signal, detrend, ramp)
-        first, mean, slope = first * (detrend > 0), mean * (detrend > 0), slope * (detrend > 1)
-        work[trend + lane], work[trend + width + lane] = first, mean
-        work[trend + 2 * width + lane] = slope
-        for t in range(segment if segment < width else 0):
-            work[at + t * width + lane] = (signal[t] - first - mean - slope * ramp[t]) * table[t]
-    firsts, means = load(work, trend), load(work, trend + width)
-    slopes = load(work, trend + 2 * width)
-    for block in range(0, segment if segment >= width else 0, width):
-        t = min(block, segment - width)  # the last block overlaps the one before
+def _gather(
+    x: ndarray, starts: ndarray, segment: int, first: Any, kept: Any, part: ndarray, ahead: int
+) -> Any:
+    """Copy each lane's segment × `kept` - `first` to every other vector of `part`; sum them.
+
+    Meanwhile fetch `x` from `ahead` on, at half the pace, since segments tend to overlap by half.
+    """
+    width = lanes(x)
+    whole = segment & -width
+    even = odd = splat(x, 0.0)
+    for t in range(0, whole, width):
         columns = gather_transposed(x, t, starts)
         for i in range(width):
-            level = columns[i] - firsts - means - slopes * broadcast(ramp, t + i)
-            store(work, at + (t + i) * width, level * broadcast(table, t + i))
-        for i in range(max(1, width * width * x.itemsize // 128)):  # the next rows, in half a pass
-            prefetch(x, ahead + (t >> 1) * width + i * 64 // x.itemsize)
+            value = columns[i] * kept - first
+            store(part, 2 * (t + i) * width, value)
+            even, odd = odd, even + value  # two sums in turn, so that neither waits
+        for i in range(0, width * width // 2, 64 * width // VECTOR_BYTES):  # by cache lines
+            prefetch(x, ahead + (t >> 1) * width + i)
+    for t in range(whole, segment):
+        for lane in range(width):
+            part[2 * t * width + lane] = view(x, starts[lane], (segment,))[t]
+    for t in range(whole, segment):
+        value = load(part, 2 * t * width) * kept - first
+        store(part, 2 * t * width, value)
+        even += value
+    return even + odd
+
+
+@kernel
+def _detrend(part: ndarray, mean: Any, ramp: ndarray) -> None:
+    """Remove the mean, and whatever lies along `ramp`: a line of unit length, or zeros."""
+    stride, slope = 2 * lanes(part), splat(part, 0.0)
+    for t in range(len(ramp)):
+        slope += load(part, t * stride) * broadcast(ramp, t)
+    for t in range(len(ramp)):
+        store(part, t * stride, load(part, t * stride) - mean - slope * broadcast(ramp, t))
+
+
+@kernel
+def _multiply(points: ndarray, at: int, target: ndarray, k: int, factors: ndarray) -> None:
+    """Point k of `target` = the conjugate of point `at` × complex factor k."""
+    width = lanes(points)
+    re, im = load(points, 2 * at * width), load(points, (2 * at + 1) * width)
+    cos, sin = broadcast(factors, 2 * k), broadcast(factors, 2 * k + 1)
+    store(target, 2 * k * width, re * cos + im * sin)
+    store(target, (2 * k + 1) * width, re * sin - im * cos)
+
+
+@kernel
+def _add_power(points: ndarray, means: Any, power: Any, layout: ndarray, table: ndarray) -> None:
+    """Add the periodogram of the two segments in `points` to `power`."""
+    size, bluestein = layout[SIZE], layout[BLUESTEIN]
+    radices = view(layout, layout[RADICES], (layout[BINS] - layout[RADICES],))
+    twiddles = view(table, layout[TWIDDLES], (len(table) - layout[TWIDDLES],))
+    window = view(table, layout[WINDOW], (size,))
+    chirp = view(table, layout[CHIRP], (layout[RESPONSE] - layout[CHIRP],))
+    for t in range(len(chirp) >> 1):
+        _multiply(points, t, points, t, chirp)
+    for last in range(1 - bluestein, 2):
+        _fft(points, radices, twiddles, window, means, view(power, 0, (len(power) * last,)))
+        if not last:  # convolve: multiply the spectra, and transform back by conjugating
+            second = view(power, (size + 1) * lanes(power), (2 * size * lanes(power),))
+            response = view(table, layout[RESPONSE], (2 * size,))
+            for k in range(size):
+                _multiply(points, layout[layout[ORDER] + k], second, k, response)
+            points, window = second, view(table, layout[ONES], (size,))
+
+
+@kernel
+def _average(power: ndarray, tile: ndarray, places: ndarray, scales: ndarray, segments: int) -> Any:
+    """Fill `tile` with each bin's density. Returns zeros, or NaN where one is not finite."""
+    width = lanes(power)
+    share, check = splat(power, 1.0 / segments), splat(power, 0.0)
+    for k in range(len(scales)):
+        both = load(power, places[2 * k] * width) + load(power, places[2 * k + 1] * width)
+        density = both * (broadcast(scales, k) * share)
+        store(tile, k * width, density)
+        check += density * 0.0
+    return check
 
 
 @kernel
@@ -90,64 +145,56 @@ def welch(
     `signals` counts the rows of all threads, so that each row is summed in the same order.
     """
     width, length, bins = lanes(x), x.shape[1], psd.shape[1]
-    segment, step, size = layout[SEGMENT], layout[STEP], layout[SIZE]
-    radices, positions = view(layout, HEADER, (layout[RADICES],)), HEADER + layout[RADICES]
-    bluestein = len(layout) > positions + 2 * bins
-    scales = 2 * segment
-    twiddles = view(table, scales + bins, (size, 2))
-    factors = view(table, scales + bins, (len(table) - scales - bins,))
-    gap = (size | 1) * width  # odd, or the two parts would compete for the same cache sets
-    work = view(scratch, misalignment(scratch), (5 * gap + 3 * width,))
-    last = 2 * gap if bluestein else 0  # where the last transform works
-    power = last + 2 * gap
+    segment, step, size, detrend = layout[SEGMENT], layout[STEP], layout[SIZE], layout[DETREND]
+    places, scales = view(layout, layout[BINS], (2 * bins,)), view(table, layout[SCALES], (bins,))
+    at = misalignment(scratch)
+    firsts, kept = view(scratch, at, (width,)), view(scratch, at + width, (width,))
+    points = view(scratch, at + 2 * width, (2 * size * width,))
+    at += (2 * size + 2) * width
+    power, starts = view(scratch, at, (len(scratch) - at,)), lane_positions(x)
+    samples = view(x, 0, (x.size,))
+
     segments = (length - segment) // step + 1
-    zero = check = splat(x, 0.0)
-    starts, kept = lane_positions(x), len(work) - width
     shares = min(max(width // signals, 1), (segments + 1) >> 1)  # lane = share × rows + signal
     turns = (segments + shares - 1) // shares
-
+    zero = check = previous = splat(x, 0.0)
     for row in range(0, len(x), width):
         rows = min(width, len(x) - row)
         for k in range(size):
-            store(work, power + k * width, zero)
-        for s in range(turns + (turns & 1)):
-            part, own, signal = (s & 1) * gap, s * shares, 0
-            if s < turns:
-                for lane in range(width):
-                    starts[lane] = (row + signal) * length + min(own, segments - 1) * step
-                    own, signal = (own, signal + 1) if signal + 1 < rows else (own + 1, 0)
-                ahead = (row + width) * length + s * step * width
-                _taper(x, starts, ahead, layout, table, work, part)
-            if s < turns and (s + 1) * shares > segments:  # some lanes have run out of segments
-                for lane in range(width):
-                    work[kept + lane] = lane < (segments - s * shares) * rows
-                for t in range(part, part + segment * width, width):
-                    store(work, t, load(work, t) * load(work, kept))
-            for t in range(segment if s < turns else 0, size):
-                store(work, part + t * width, zero)
-            for at in range(0, last + 1 if s & 1 else 0, 2 * gap):
-                for k in range(size if at else 0):
-                    re, im = _get(work, layout[positions + 2 * bins + k] * width, gap)
-                    product = _turn((re, zero - im), factors, size + segment + k)
-                    _put(work, at + k * width, gap, product)
-                for t in range(segment if at < last else 0):
-                    _put(work, t * width, gap, _turn(_get(work, t * width, gap), factors, size + t))
-                _fft(work, at, gap, radices, twiddles, 2 * gap if at == last else 0)
-        for k in range(bins):
-            up, down = layout[positions + 2 * k], layout[positions + 2 * k + 1]
-            both = load(work, power + up * width) + load(work, power + down * width)
-            store(work, k * width, both * (table[scales + k] / segments))
-        store(work, bins * width, zero)
-        for k in range(0, bins * width, width):
-            density = load(work, k)
+            store(power, k * width, zero)
+        for turn in range(turns + (turns & 1)):
+            part = view(points, (turn & 1) * width, ((2 * size - 1) * width,))
+            own, signal = turn * shares, 0
+            for lane in range(width):
+                starts[lane] = (row + signal) * length + min(own, segments - 1) * step
+                firsts[lane] = samples[starts[lane]] * (detrend != AS_IT_IS)  # keeps the digits
+                kept[lane] = own < segments  # or else the lane has run out, and adds zeros
+                own, signal = (own, signal + 1) if signal + 1 < rows else (own + 1, 0)
+            count = segment if turn < turns else 0
+            first, ahead = (
+                load(firsts, 0) * load(kept, 0),
+                (row + width) * length + turn * step * width,
+            )
+            mean = _gather(x, starts, count, first, load(kept, 0), part, ahead)
+            mean = mean * ((detrend != AS_IT_IS) / segment)
+            for t in range(count, size):
+                store(part, 2 * t * width, zero)
+            if detrend == LINEAR or layout[BLUESTEIN]:  # otherwise the FFT takes off the mean
+                _detrend(part, mean, view(table, layout[RAMP], (segment,)))
+                mean = zero
+            if turn & 1:
+                _add_power(points, (previous, mean), power, layout, table)
+            previous = mean
+
+        check += _average(power, points, places, scales, segments)
+        for k in range(0, bins * width if shares > 1 else 0, width):
+            density = load(points, k)
             for share in range(1, shares):  # lanes past the signals gather what is never used
-                density += load(work, k + share * rows)
-            store(work, k, density)
-            check += density * 0.0
-        _from_tile(work, 0, bins, psd, row, 0)
+                density += load(points, k + share * rows)
+            store(points, k, density)
+        _from_tile(points, 0, bins, psd, row, 0)
 
     for row in range(len(x)):  # samples after the last segment reach no bin
-        for t in range((segments - 1) * step + segment, length):
-            if x[row, t] * 0.0 != 0.0:
-                return False
+        for t in range(row * length + (segments - 1) * step + segment, (row + 1) * length):
+            check += broadcast(x, t) * 0.0
     return total(check) == 0.0

@@ -21,6 +21,7 @@ from fastmi.kernels import levinson as levinson_kernels
 from fastmi.kernels.levinson import MAX_REFLECTION, MIN_ERROR
 
 METHODS = ("yule-walker", "burg")
+_SAFE_MARGIN = 1e-9  # of a model's least gain to its largest: rounding leaves its poles inside
 
 
 def autocorrelation(x: ArrayLike, order: int) -> np.ndarray:
@@ -193,9 +194,12 @@ def _burg(x: np.ndarray, order: int, name: str, stable: bool = False) -> tuple[n
 def _burg_rows(
     x: np.ndarray, a: np.ndarray, variance: np.ndarray, scratch: np.ndarray, stable: bool
 ) -> bool:
-    finite: bool = burg_kernels.burg(x, a, variance, scratch)
-    if finite and stable:
-        levinson_kernels.stabilise(a, np.empty((1, a.shape[1])))
+    margins = np.empty(len(x))
+    finite: bool = burg_kernels.burg(x, a, variance, margins, scratch)
+    if finite and stable and (fragile := margins < _SAFE_MARGIN).any():
+        models = a[fragile]
+        levinson_kernels.stabilise(models, np.empty((1, a.shape[1])))
+        a[fragile] = models
     return finite
 
 

@@ -1,6 +1,7 @@
 """Causal and zero-phase filtering with second-order sections."""
 
 import functools
+import sys
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from fastmi.signal.design import design_bandpass
 
 # A denominator this close to 0 at DC or Nyquist leaves float32 fewer than four digits.
 _MIN_FLOAT32_MARGIN = 1e-3
+_LONG = 16_000  # samples that repay cutting a signal into pieces
 
 
 def sosfilt(sos: ArrayLike, x: ArrayLike) -> np.ndarray:
@@ -53,11 +55,66 @@ def _filter(sos: ArrayLike, x: ArrayLike, zero_phase: bool) -> np.ndarray:
             f"but x has {length}"
         )
     y = np.empty(x.shape, x.dtype)
-    size = kernels.scratch_vectors(len(sections), padding, length) * VECTOR_BYTES // x.itemsize
-    rows = x.reshape(-1, length), y.reshape(-1, length)
-    if not over_rows(kernels.sosfilt, rows, (size, x.dtype), sections, padding, dc_gain):
+    rows, filtered = x.reshape(-1, length), y.reshape(-1, length)
+    idle_lanes = 4 * len(rows) * x.itemsize < 3 * VECTOR_BYTES
+    run = _run_in_pieces if idle_lanes and length >= _LONG else _run
+    if not run(rows, filtered, sections, padding, dc_gain):
         refuse_nonfinite(x, "x")
     return y
+
+
+def _run(x: np.ndarray, y: np.ndarray, sections: np.ndarray, padding: int, dc_gain: float) -> bool:
+    size = kernels.scratch_vectors(len(sections), padding, x.shape[1]) * VECTOR_BYTES // x.itemsize
+    return over_rows(kernels.sosfilt, (x, y), (size, x.dtype), sections, padding, dc_gain)
+
+
+def _run_in_pieces(
+    x: np.ndarray, y: np.ndarray, sections: np.ndarray, padding: int, dc_gain: float
+) -> bool:
+    """Cut each signal into a piece for each lane, and then filter a seam across every cut.
+
+    A piece is wrong only as far from its ends as the filter remembers, and there the middle of a
+    seam is right.
+    """
+    length, lanes = x.shape[1], VECTOR_BYTES // x.itemsize
+    memory = max(_memory(sections.tobytes(), sections.dtype), padding, 4 * lanes)
+    count = lanes * min(max(length // (128 * memory * lanes), 1), 16)  # more can go to threads
+    piece = length // count
+    piece -= 16 * (piece % 256 == 0)  # or else the lanes would compete for the same cache sets
+    rest = length - count * piece
+    seam = max(memory, rest) * 2 + (2 * memory if padding else 0)
+    if seam > piece or len(x) * (piece + seam) * count > 0.75 * length * lanes:
+        return _run(x, y, sections, padding, dc_gain)
+    # The last seam reaches the signal's end, and takes in the samples that no piece holds.
+    starts = [cut * piece - seam // 2 for cut in range(1, count)] + [length - seam]
+    mended = np.empty((count, seam), x.dtype)
+    for signal, result in zip(x, y, strict=True):
+        pieces, filtered = (row[: count * piece].reshape(count, piece) for row in (signal, result))
+        seams = np.array([signal[start : start + seam] for start in starts])
+        if not (
+            _run(pieces, filtered, sections, padding, dc_gain)
+            and _run(seams, mended, sections, padding, dc_gain)
+        ):
+            return False
+        for start, values in zip(starts, mended, strict=True):
+            stop = seam - memory if padding and start + seam < length else seam
+            result[start + memory : start + stop] = values[memory:stop]
+    return True
+
+
+@functools.lru_cache(maxsize=128)
+def _memory(coefficients: bytes, dtype: np.dtype) -> int:
+    """After how many samples the rest of the impulse response is far below rounding."""
+    sections = np.frombuffer(coefficients, dtype).reshape(-1, 6).copy()
+    negligible = float(np.finfo(dtype).eps) ** 1.5  # even after an artefact dwarfs the signal
+    for length in (1 << 11, 1 << 14, 1 << 17):
+        response = np.empty((1, length), dtype)
+        if not _run(np.eye(1, length, dtype=dtype), response, sections, 0, 0.0):
+            break
+        tails = np.abs(response[0, ::-1], dtype=float).cumsum()
+        if (memory := int(np.sum(tails > negligible * tails[-1]))) < length // 2:
+            return memory
+    return sys.maxsize
 
 
 @functools.lru_cache(maxsize=128)

@@ -1,6 +1,7 @@
 """Welch's power spectral density."""
 
 import functools
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -18,11 +19,13 @@ from fastmi._checks import (
     whole_number,
 )
 from fastmi._threads import MIN_WORK, over_rows
+from fastmi.kernels import fft
 from fastmi.kernels import welch as kernels
 from fastmi.kernels.jit import entry_point
 from fastmi.kernels.simd import VECTOR_BYTES
 
 _MAX_NFFT = 1 << 22
+_TRENDS = {"constant": kernels.CONSTANT, "linear": kernels.LINEAR}
 _COSINE_WINDOWS = {
     "hann": (0.5, 0.5),
     "hamming": (0.54, 0.46),
@@ -111,11 +114,11 @@ def plan_welch(
         nperseg // 2 if noverlap is None else noverlap, "noverlap", 0, nperseg - 1
     )
     nfft = whole_number(nperseg if nfft is None else nfft, "nfft", nperseg, _MAX_NFFT)
-    degree = 0
+    trend = kernels.AS_IT_IS
     if detrend is not None and detrend is not False:
-        degree = 1 + (choice(detrend, "detrend", ("constant", "linear")) == "linear")
+        trend = _TRENDS[choice(detrend, "detrend", tuple(_TRENDS))]
     taper = _window(window, nperseg)
-    ramp = np.arange(nperseg) - (nperseg - 1) / 2
+    ramp = (np.arange(nperseg) - (nperseg - 1) / 2) * (trend == kernels.LINEAR)
     ramp /= np.linalg.norm(ramp) or 1.0
 
     freqs = np.fft.rfftfreq(nfft, 1 / fs)
@@ -123,28 +126,39 @@ def plan_welch(
     one_sided = np.where((bins == 0) | (2 * bins == nfft), 0.5, 1.0)
     scales = one_sided / (fs * (taper @ taper))
 
-    size = nfft
-    if not _radices(nfft):
-        size = max(nfft + nperseg - 1, 2)
-        while _radices(size) is None:
-            size += 1
-    radices = _radices(size) or []
-    position = _output_positions(radices)
-    factors = [np.exp(-2j * np.pi * np.arange(size) / size)]
-    header = [nperseg, nperseg - overlap, degree, size, len(radices), *radices]
-    layout: list[Any] = [header, position[np.column_stack([bins, -bins % nfft]).ravel()]]
-    if size != nfft:
-        lags = np.arange(1 - nperseg, nfft)
-        chirp = np.exp(-1j * np.pi * (lags * lags % (2 * nfft)) / nfft)
-        response = np.zeros(size, complex)
-        response[lags] = chirp.conj()
-        factors += [chirp[nperseg - 1 :][:nperseg], np.fft.fft(response).conj() / size]
-        layout.append(position)
-    table = np.concatenate([taper, ramp, scales, np.concatenate(factors).view(np.float64)])
-    scratch = kernels.scratch_vectors(size) * VECTOR_BYTES // dtype.itemsize
+    size, radices = nfft, fft.choose_radices(nfft)
+    while radices is None:
+        size = max(size + 1, nfft + nperseg - 1)
+        radices = fft.choose_radices(size)
+    bluestein, position = size != nfft, fft.output_positions(radices)
+    chirp, response = _bluestein(nperseg, nfft, size) if bluestein else (empty(0), empty(0))
+    # The kernel names these parts, in this order.
+    places = position[np.column_stack([bins, -bins % nfft]).ravel()]
+    integers = [np.array(radices), places, position[: size * bluestein]]
+    reals = [fft.window_table(taper, radices), np.ones(size * bluestein), ramp, scales]
+    reals += [factors.view(float) for factors in (chirp, response, fft.twiddle_table(radices))]
+    header = [nperseg, nperseg - overlap, trend, size, bluestein]
+    header += [*_starts(integers, kernels.HEADER), *_starts(reals, 0)]
+    scratch = kernels.scratch_vectors(size, bluestein) * VECTOR_BYTES // dtype.itemsize
     return WelchPlan(
-        freqs[bins], np.concatenate(layout).astype(np.int64), table.astype(dtype), (scratch, dtype)
+        freqs[bins],
+        np.concatenate([header, *integers]).astype(np.int64),
+        np.concatenate(reals).astype(dtype),
+        (scratch, dtype),
     )
+
+
+def _starts(parts: list[np.ndarray], first: int) -> list[int]:
+    return list(itertools.accumulate(map(len, parts[:-1]), initial=first))
+
+
+def _bluestein(segment: int, nfft: int, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The chirp, and the conjugate spectrum of the response that it is convolved with."""
+    lags = np.arange(1 - segment, nfft)
+    chirp = np.exp(-1j * np.pi * (lags * lags % (2 * nfft)) / nfft)
+    response = np.zeros(size, complex)
+    response[lags] = chirp.conj()
+    return chirp[segment - 1 :][:segment], np.fft.fft(response).conj() / size
 
 
 def band_bins(freqs: np.ndarray, band: Any, highest: float) -> np.ndarray:
@@ -170,18 +184,3 @@ def _window(window: str | tuple[float, ...], length: int) -> np.ndarray:
     if len(taper) != length or not taper.any():
         raise ValueError(f"window must hold nperseg = {length} values, not all of them zero")
     return taper / np.abs(taper).max()
-
-
-def _radices(size: int) -> list[int] | None:
-    """`size` as a product of 2 to 5, or None. The largest go last, where no twiddle is needed."""
-    radices = []
-    for radix in (5, 4, 3, 2):
-        while size % radix == 0:
-            radices.append(radix)
-            size //= radix
-    return radices[::-1] if size == 1 else None
-
-
-def _output_positions(radices: list[int]) -> np.ndarray:
-    """Where the FFT leaves each bin: at its index with the digits reversed."""
-    return np.arange(np.prod(radices, dtype=int)).reshape(radices).T.ravel()

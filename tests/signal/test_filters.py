@@ -129,6 +129,42 @@ def test_signals_too_long_to_wait_in_their_tiles(dtype):
         check("sosfiltfilt", sos, x[:, :length])
 
 
+@both
+@dtypes
+@pytest.mark.parametrize(
+    "sos",
+    [
+        fastmi.design_bandpass(FS, 8, 30),
+        general_sections(5, 5),
+        np.tile(signal.butter(2, 0.1, output="sos"), (12, 1)),
+        signal.butter(2, 1e-4, "highpass", output="sos"),
+        np.array([[2.0, 0, 0, 1, 0, 0]]),
+    ],
+    ids=["band", "general", "repeated poles", "long memory", "gain"],
+)
+def test_few_long_signals_are_cut_among_the_lanes(name, dtype, sos):
+    x = (coloured(0, 3, 300_007) + 50).astype(dtype)
+    for rows, length in (1, 16_000), (1, 32_768), (3, 65_551), (1, 300_007):
+        y = getattr(fastmi, name)(sos, x[:rows, :length])
+        expected = getattr(signal, name)(sos, x[:rows, :length].astype(float))
+        assert_close(y, expected, tolerance(dtype), note=f"for {rows}, {length}")
+
+
+def test_an_artefact_before_a_cut_rings_on_past_it():
+    sos, x = fastmi.design_bandpass(FS, 8, 30), coloured(0, 64_000)
+    x[31_200] = 1e9
+    assert_close(fastmi.sosfilt(sos, x)[32_000:], signal.sosfilt(sos, x)[32_000:])
+
+
+@both
+@pytest.mark.parametrize("sample", [0, 32_000, 64_002])
+def test_nan_is_found_in_any_piece(name, sample):
+    x = coloured(0, 64_003)
+    x[sample] = np.nan
+    with pytest.raises(ValueError, match=f"NaN at sample {sample}"):
+        getattr(fastmi, name)(fastmi.design_bandpass(FS, 8, 30), x)
+
+
 def test_padding_longer_than_a_chunk():
     sos = np.tile([1.0, 0.01, 0.002, 1, 0.012, 0.001], (180, 1))
     for length in (1084, 2167, 2168, 3300, KEPT + 1):
