@@ -9,18 +9,32 @@ from fastmi.kernels.autocorrelation import _correlate
 from fastmi.kernels.jit import kernel
 from fastmi.kernels.levinson import MAX_REFLECTION, _raise_order
 from fastmi.kernels.rows import _padded
-from fastmi.kernels.simd import LANES, load, misalignment, shifted, splat, store, total
+from fastmi.kernels.simd import LANES, load, misalignment, shifted, splat, store, total, widen
 from fastmi.kernels.views import view
 
 _MAX_CANCELLATION = 1e4  # of the autocorrelation's terms: twelve digits are then left
 # Of the signal's power. Further orders would crowd poles so close to the unit circle that
 # rounding the coefficients could push them out.
 _MIN_ERROR = 1e-12
-_ALIKE = 32  # rows; threads split them at multiples of this
+_EXCERPT = 32  # samples
+_SMOOTH = 1e-3  # of the first difference's power in the eighth, with unit gains at the Nyquist rate
 
 
 def scratch_size(length: int, size: int) -> int:
     return autocorrelation.scratch_size(length, size) + length + 3 * size + 14 * LANES + 8
+
+
+@kernel
+def _is_smooth(x: ndarray, at: int, work: ndarray) -> bool:
+    """A guess that high frequencies were filtered out, so that too many digits would cancel."""
+    rough = steps = splat(work, 0.0)
+    for t in range(at, at + _EXCERPT, LANES):
+        middle, before = widen(x, t + 4), widen(x, t + 3)
+        eighth = widen(x, t) + widen(x, t + 8) - (widen(x, t + 1) + widen(x, t + 7)) * 8.0
+        eighth += (widen(x, t + 2) + widen(x, t + 6)) * 28.0 - (before + widen(x, t + 5)) * 56.0
+        eighth += middle * 70.0
+        rough, steps = rough + eighth * eighth, steps + (middle - before) * (middle - before)
+    return total(rough) < total(steps) * (_SMOOTH * 4**7)
 
 
 @kernel
@@ -146,10 +160,9 @@ def burg(x: ndarray, a: ndarray, variance: ndarray, margins: ndarray, scratch: n
     edge = view(work, len(work) - 3 * size - 2 * LANES, (2 * LANES,))  # ones, then zeros
     store(edge, 0, splat(work, 1.0))
     store(edge, LANES, splat(work, 0.0))
-    check, predictable = 0.0, False
+    check = 0.0
     for row in range(len(x)):
-        # Rows resemble their neighbours, so after one needs the lattice, the next go straight to it.
-        predictable &= row % _ALIKE > 0
+        predictable = length >= _EXCERPT + 8 and _is_smooth(x, row * length, work)
         _correlate(x, row, False, view(terms, 0, (0 if predictable else size,)), work)
         if not predictable:
             _restart(a, row)

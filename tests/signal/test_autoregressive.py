@@ -156,11 +156,9 @@ def test_burg_agrees_on_both_sides_of_its_change_of_method():
         check_model(fastmi.burg(x[300:], 10), burg(x[300:], 10), x.dtype, radius)
 
 
-def test_burgs_lattice_at_every_length_and_after_a_predictable_row():
+def test_burgs_lattice_at_every_length():
     for length in range(40, 75):
-        x = coloured(length, 35, length)
-        x[[0, 33]] = 100 * np.sin(0.3 * np.arange(length)) + 0.1 * x[[0, 33]]
-        check("burg", x, 4)
+        check("burg", 100 * np.sin(0.3 * np.arange(length)) + 0.1 * coloured(length, 3, length), 4)
 
 
 @given(seeds, st.integers(1, 20), orders, scales, st.sampled_from(["yule-walker", "burg"]))

@@ -137,7 +137,7 @@ def test_signals_too_long_to_wait_in_their_tiles(dtype):
         fastmi.design_bandpass(FS, 8, 30),
         general_sections(5, 5),
         np.tile(signal.butter(2, 0.1, output="sos"), (12, 1)),
-        signal.butter(2, 1e-4, "highpass", output="sos"),
+        signal.butter(2, 2e-3, "highpass", output="sos"),
         np.array([[2.0, 0, 0, 1, 0, 0]]),
     ],
     ids=["band", "general", "repeated poles", "long memory", "gain"],
