@@ -70,7 +70,9 @@ class SVM(WeightedEstimator, Classifier):
     @derived
     def intercept_(self) -> np.ndarray:
         """The constant in each pair's margin."""
-        return self.bias_
+        if self.gamma_:
+            return self.bias_
+        return self.bias_ * (1 if len(self.pairs_) == 1 else -1) - self.coef_ @ self.centre_
 
     def _fit(self, prepared: Any, y: np.ndarray, sample_weight: np.ndarray | None = None) -> None:
         if len(y) > _MAX_TRIALS:

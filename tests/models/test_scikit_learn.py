@@ -13,7 +13,7 @@ from sklearn.utils import estimator_checks
 import fastmi
 from tests.inputs.table import TABLE_STEPS, TRIAL_STEPS, data, each, make
 from tests.numeric import assert_close, labelled_table, labelled_trials
-from tests.subjects import ROOT
+from tests.subjects import ROOT, cohort
 
 IN_PLACE = {"check_estimators_overwrite_params"}
 CHECKED = [
@@ -153,6 +153,7 @@ def test_the_coefficients_of_a_linear_svm(counts):
     X, y, _ = weighted(counts)
     model, peer = fastmi.SVM("linear", tol=1e-8), svm.SVC(kernel="linear", tol=1e-8)
     assert_close(model.fit(X, y).coef_, peer.fit(X, y).coef_, 1e-3)
+    assert_close(model.intercept_, peer.intercept_, 1e-3)
     assert not hasattr(fastmi.SVM().fit(X, y), "coef_") and not hasattr(fastmi.LDA(), "coef_")
     assert feature_selection.RFE(model, n_features_to_select=2).fit(X, y).support_.sum() == 2
 
@@ -202,3 +203,17 @@ def test_class_weight_in_cross_validation(names):
     inside, alone = (fastmi.cross_validate(m, X, labels, 3) for m in (fastmi.Vote([step]), step))
     assert np.array_equal(inside.confusion, alone.confusion)
     assert fastmi.permutation_test(fastmi.Pipeline([step]), X, labels, 2, 3).scores.auc == alone.auc
+
+
+@pytest.mark.parametrize("split", ["trial", "run", "subject"])
+def test_class_weight_in_a_benchmark(split):
+    step = linear_model.LogisticRegression(class_weight={"left": 1e6})
+    model = fastmi.Pipeline([fastmi.CSP(2), fastmi.Scaler(), step.set_params(C=1e-3)])
+    result = fastmi.benchmark(cohort(2), model, split=split, jobs=1)
+    assert not result.problems and [score.kappa for score in result.scores] == [0, 0]
+
+
+def test_training_names_the_foreign_step_and_not_its_class_weight():
+    step = linear_model.LogisticRegression(class_weight={"left": 2})
+    with pytest.raises(ValueError, match="cannot run in a decoder"):
+        fastmi.train(cohort(1), fastmi.Pipeline([fastmi.CSP(2), step]))
