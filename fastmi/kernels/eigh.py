@@ -63,7 +63,7 @@ def _diagonalise(d: ndarray, e: ndarray, record: ndarray) -> int:
                 sin, cos, radii = coupling * radii * inverse, pivot * inverse, grown
                 d[i + 1] = held + sin * (cos * pulled + sin * diagonal) + shift
                 pivot, earlier = pivot * diagonal - coupling * coupling * earlier, pivot
-                record[n], record[n + 1] = sin, cos
+                record[n], record[n + 1] = -sin, cos
                 n += 2
             e[top], d[top] = sin * pivot * inverse, cos * pivot * inverse + shift
             record[n], record[n + 1] = top, end
@@ -82,9 +82,9 @@ def _rotate_back(strip: ndarray, record: ndarray, n: int) -> None:
             n -= 2
             sin, cos = broadcast(record, n), broadcast(record, n + 1)
             below_left, below_right = load(strip, at + STRIP), load(strip, at + STRIP + LANES)
-            store(strip, at, below_left * sin + left * cos)
-            store(strip, at + LANES, below_right * sin + right * cos)
-            left, right = below_left * cos - left * sin, below_right * cos - right * sin
+            store(strip, at, left * cos - below_left * sin)
+            store(strip, at + LANES, right * cos - below_right * sin)
+            left, right = left * sin + below_left * cos, right * sin + below_right * cos
         store(strip, end, left)
         store(strip, end + LANES, right)
 

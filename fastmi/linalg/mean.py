@@ -19,6 +19,7 @@ from fastmi.linalg.symmetric import compose, eigh
 
 _MAX_STEPS = 200
 _REMEMBERED = 8  # steps
+_MANY = 300  # matrices, from which the search begins at the mean of an eighth
 _SAMPLED = 24  # matrices, from which the Hessian is estimated
 _NEAR = 1.0  # a distance: about that between the means of two folds
 
@@ -46,7 +47,11 @@ def mean_whitener(covs: np.ndarray, tol: float) -> tuple[np.ndarray, np.ndarray]
 
 def find_start(covs: np.ndarray, basis: np.ndarray | None = None) -> Start:
     """Step from the arithmetic mean until the geometric one is near."""
-    w = _first_guess(covs, basis)
+    if len(covs) < _MANY:
+        w = _first_guess(covs, basis)
+    else:
+        few = covs[::8]
+        w = descend(few, find_start(few, basis), _NEAR / 10, symmetric=False)[0]
     vectors = tangent_vectors(covs, w)
     start = Start(w, vectors, *_hessian(vectors))
     for _ in range(2):
@@ -87,7 +92,7 @@ def descend(
         if np.vdot(step, gradient - found) > 0:
             history = [*history[1 - _REMEMBERED :], (step, gradient - found)]
         w, gradient, step = moved, found, _next_step(found, history, start)
-        if closing and (norm <= tol or (stalled and norm < 1e-5)):  # or rounding has taken over
+        if closing and (norm <= tol or (stalled > 2 and norm < 1e-5)):  # or rounding has taken over
             break
     else:
         warn_unconverged("the Riemannian mean did not converge")

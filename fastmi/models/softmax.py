@@ -9,10 +9,12 @@ from collections.abc import Callable
 import numpy as np
 
 from fastmi._errors import warn_unconverged
+from fastmi.linalg.symmetric import eigh
 from fastmi.models.base import log_softmax
 
 _MAX_STEPS = 100
 _MAX_PRODUCTS = 60  # in one step of conjugate gradients; more means that the scales differ widely
+_DEFLATED = 48  # directions, which the preconditioner evens out
 _MAX_VALUES = 2**20  # in the Hessians of the labellings that are fitted together
 
 # From the trials' curvatures and the gradient to the Newton step, and twice what it may gain.
@@ -55,27 +57,49 @@ def fit_large_softmax(
     """
 
     def solve(curvature: np.ndarray, gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        step, residual, direction = np.zeros(gradient.shape), gradient, gradient
-        initial = remaining = _dots(gradient, gradient)
+        usual = np.einsum("aapn->pa", curvature)[..., None] / len(X)
+        damping = 1 - (penalty + usual * spreads[-1]) / (penalty + usual * spreads)
+
+        def evened(rows: np.ndarray) -> np.ndarray:
+            """The preconditioner: it brings the steepest directions down to the next one."""
+            return rows - _times(_times(rows, axes.T) * damping, axes)
+
+        step, residual, direction = np.zeros(gradient.shape), gradient, evened(gradient)
+        initial = remaining = _dots(gradient, direction)
         for _ in range(_MAX_PRODUCTS):
-            moves = _times(direction.astype(np.float32), narrow.T)
-            pulls = np.einsum("abpn,pbn->pan", curvature, moves).astype(np.float32)
+            pulls = np.einsum("abpn,pbn->pan", curvature, _times(direction, narrow.T))
             product = _times(pulls, narrow) + penalties * direction
             length = remaining / (_dots(direction, product) + 1e-300)
             step, residual = step + length * direction, residual - length * product
-            last, remaining = remaining, _dots(residual, residual)
+            downhill = evened(residual)
+            last, remaining = remaining, _dots(residual, downhill)
             if (remaining <= 0.01 * initial).all():
-                return step, np.maximum(_dots(step, gradient), initial / penalties.max())
-            direction = residual + remaining / (last + 1e-300) * direction
+                return step, np.maximum(_dots(step, gradient), _dots(gradient, gradient) / penalty)
+            direction = downhill + remaining / (last + 1e-300) * direction
         raise FloatingPointError
 
     try:
         with np.errstate(over="raise", invalid="raise"):
             narrow = X.astype(np.float32)  # enough for a step, and half as much to read
+            penalty, (spreads, axes) = penalties.max(), _widest_axes(narrow)
             weights, converged = _minimise(X, targets, penalties, solve)
     except FloatingPointError:
         return None
     return weights if converged else None
+
+
+def _widest_axes(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Roughly the largest eigenvalues of X'X and their eigenvectors, by one power iteration."""
+    sample = X[:: -(-len(X) // _DEFLATED)]
+    rows = ((sample @ X.T) @ X).astype(float)
+    if not np.isfinite(rows).all():  # BLAS does not always report it
+        raise FloatingPointError
+    values, vectors = eigh(rows @ rows.T)
+    kept = values > 1e-10 * values[0]
+    basis = vectors[kept] / np.sqrt(values[kept])[:, None] @ rows
+    projected = (basis.astype(X.dtype) @ X.T).astype(float)
+    spreads, turn = eigh(projected @ projected.T)
+    return np.abs(spreads), turn @ basis
 
 
 def _minimise(
@@ -113,7 +137,7 @@ def _minimise(
 
 def _times(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """rows @ matrix as one product, which reads the matrix once for all labellings."""
-    return (rows.reshape(-1, len(matrix)) @ matrix).reshape(*rows.shape[:2], -1)
+    return (rows.astype(matrix.dtype, copy=False).reshape(-1, len(matrix)) @ matrix).reshape(*rows.shape[:2], -1)
 
 
 def _dots(first: np.ndarray, second: np.ndarray) -> np.ndarray:

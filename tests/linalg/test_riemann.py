@@ -101,3 +101,24 @@ def test_bad_matrices_are_refused(function):
         function([np.eye(2), np.ones((2, 2))], np.eye(2))
     with pytest.raises(ValueError, match="reference is not positive definite"):
         function(np.eye(2), -np.eye(2))
+
+
+def test_the_mean_of_many_has_no_gradient():
+    covs = definite(0, 310, 4) * np.geomspace(1e-3, 1e3, 310)[:, None, None]
+    vectors = tangent_space(covs, fastmi.riemann_mean(covs))
+    assert np.abs(vectors.mean(axis=0)).max() < 1e-9 * np.abs(vectors).max()
+
+
+@pytest.mark.filterwarnings("error")
+@given(seeds, st.integers(2, 9), st.integers(2, 12), st.integers(1, 8))
+def test_the_mean_converges_however_far_apart_the_matrices_lie(seed, count, size, decades):
+    rng = np.random.default_rng(seed)
+    axes = np.linalg.qr(rng.standard_normal((count, size, size)))[0]
+    covs = axes * 10 ** (decades * rng.random((count, 1, size))) @ axes.swapaxes(1, 2)
+    vectors = tangent_space(covs, fastmi.riemann_mean(covs))
+    assert np.abs(vectors.mean(axis=0)).max() < 1e-10 + 1e-14 * 10**decades
+
+
+def test_channels_in_different_units():
+    covs, units = definite(0, 8, 6), np.outer(*2 * [np.geomspace(1, 1e-6, 6)])
+    assert_close(fastmi.riemann_mean(covs * units) / units, fastmi.riemann_mean(covs), axis=None)
