@@ -17,6 +17,7 @@ from fastmi.evaluation.results import BenchmarkResult, Problem
 from fastmi.evaluation.scoring import Gathered, Protocol, Tested
 from fastmi.evaluation.splits import Folds, make_folds
 from fastmi.models.base import clone
+from fastmi.models.foreign import adapt
 from fastmi.models.labels import GivenLabels
 from fastmi.models.ridge import TangentRidge, fit_moments, moments
 
@@ -38,9 +39,13 @@ class _Pool:
     """The subjects' prepared trials in one set, of which each subject is a fold."""
 
     def __init__(self, members: Mapping[str, TrialSet]) -> None:
-        self.trials = pool(list(members.values()))
+        self.pooled = pool(list(members.values()))
+        self.trials: TrialSet | None = None
 
     def test(self, own: TrialSet, position: int, others: np.ndarray, protocol: Protocol) -> Tested:
+        if self.trials is None:  # once in each worker
+            prepared = adapt(self.pooled.model)._anticipate(self.pooled.prepared)
+            self.trials = replace(self.pooled, prepared=prepared)
         trials = self.trials
         pair = others[trials.runs], trials.runs == position
         split = partial(make_folds, trials.classes, cv=[pair])

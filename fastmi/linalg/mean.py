@@ -9,7 +9,7 @@ orthonormal rows that span it; otherwise it is None.
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,59 +21,56 @@ _MAX_STEPS = 200
 _REMEMBERED = 8  # steps
 _MANY = 300  # matrices, from which the search begins at the mean of an eighth
 _SAMPLED = 24  # matrices, from which the Hessian is estimated
-_NEAR = 1.0  # a distance: about that between the means of two folds
 
 
-class Start(NamedTuple):
-    """A point near the mean of some matrices, from which the mean of a subset is soon reached."""
+@dataclass(frozen=True)
+class Start:
+    """A point near the mean of some matrices. Indexed by some of them, it is theirs too."""
 
     w: np.ndarray
+    basis: np.ndarray | None
     vectors: np.ndarray  # of the matrices, in the tangent space there
     axes: np.ndarray  # rows, in which the Hessian nearly acts on each entry alone
     curvature: np.ndarray  # by which it multiplies the entries
 
-    def of(self, subset: np.ndarray) -> "Start":
-        return self._replace(vectors=self.vectors[subset])
+    def __getitem__(self, subset: np.ndarray) -> "Start":
+        return replace(self, vectors=self.vectors[subset])
 
     def step(self, gradient: np.ndarray) -> np.ndarray:
         return self.axes.T @ (self.axes @ gradient @ self.axes.T / self.curvature) @ self.axes
 
 
-def mean_whitener(covs: np.ndarray, tol: float) -> tuple[np.ndarray, np.ndarray]:
-    """The inverse root of the geometric mean, and the logs of `covs` after whitening with it."""
-    w, vectors = descend(covs, find_start(covs), tol)
-    return w, from_upper_triangles(vectors)
+def mean_whitener(
+    covs: np.ndarray, tol: float, basis: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The inverse root of the geometric mean, and the tangent vectors of `covs` there."""
+    return descend(covs, find_start(covs, basis), tol)
 
 
-def find_start(covs: np.ndarray, basis: np.ndarray | None = None) -> Start:
-    """Step from the arithmetic mean until the geometric one is near."""
+def find_start(covs: np.ndarray, basis: np.ndarray | None, near: float = 1.0) -> Start:
+    """Take a step or two from a first guess, unless that is `near` the mean."""
     if len(covs) < _MANY:
         w = _first_guess(covs, basis)
     else:
-        few = covs[::8]
-        w = descend(few, find_start(few, basis), _NEAR / 10, symmetric=False)[0]
+        w = descend(covs[::8], find_start(covs[::8], basis), 0.1, symmetric=False)[0]
     vectors = tangent_vectors(covs, w)
-    start = Start(w, vectors, *_hessian(vectors))
+    start = Start(w, basis, vectors, *_hessian(vectors))
     for _ in range(2):
-        if np.linalg.norm(gradient := _gradient(start.vectors)) > _NEAR:
+        if np.linalg.norm(gradient := _gradient(start.vectors)) > near:
             w = _moved(start.w, start.step(gradient))
-            start = start._replace(w=w, vectors=tangent_vectors(covs, w))
+            start = replace(start, w=w, vectors=tangent_vectors(covs, w))
     return start
 
 
 def descend(
-    covs: np.ndarray,
-    start: Start,
-    tol: float,
-    basis: np.ndarray | None = None,
-    symmetric: bool = True,
+    covs: np.ndarray, start: Start, tol: float, symmetric: bool = True
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The mean's whitener, `symmetric` within `basis`, and the tangent vectors of `covs` there.
+    """The mean's whitener, `symmetric` within the basis, and the tangent vectors of `covs` there.
 
     Once the gradient is below `tol`, one more step is taken without a round of logarithms. The
     whitener is then some ten times closer than `tol`, and the vectors are within it.
     """
-    w, vectors, gradient = start.w, start.vectors, _gradient(start.vectors)
+    w, basis, gradient = start.w, start.basis, _gradient(start.vectors)
     history: list[tuple[np.ndarray, np.ndarray]] = []
     least, stalled = math.inf, 0
     step = start.step(gradient)

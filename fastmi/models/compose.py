@@ -84,6 +84,9 @@ class Pipeline(Composite, Classifier, Transformer):  # type: ignore[override]
                 check_finite(X, "X")  # names the caller's channel, not the selection's
             raise
 
+    def _anticipate(self, prepared: Any) -> Any:
+        return self._learning()[0]._anticipate(prepared)
+
     def _fit(self, prepared: Any, y: np.ndarray) -> None:
         last, prepared = self._fit_before_last(prepared, y)
         last._fit(prepared, y)

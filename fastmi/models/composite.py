@@ -106,6 +106,10 @@ class Composite(Estimator):
         parts = self._parts(Classifier if isinstance(self, Classifier) else Transformer)
         return tuple(part._prepare(X) for part in parts)
 
+    def _anticipate(self, prepared: Any) -> Any:
+        pairs = zip(self._parts(), prepared, strict=True)
+        return tuple(part._anticipate(own) for part, own in pairs)
+
 
 def classifies(step: Any) -> bool:
     chained = isinstance(step, Composite) and step._chained

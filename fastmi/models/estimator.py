@@ -142,6 +142,10 @@ class Estimator:
         check_finite(X, "X", ("trial", "feature"))
         return doubles(X)
 
+    def _anticipate(self, prepared: Any) -> Any:
+        """`prepared`, with whatever speeds many fits to parts of it and changes none of them."""
+        return prepared
+
     def _fit(self, prepared: Any, y: np.ndarray) -> None:
         pass
 

@@ -1,13 +1,14 @@
 """Steps on the Riemannian geometry of trial covariances."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fastmi.linalg.covariance import shrink
-from fastmi.linalg.logarithm import from_upper_triangles, squared_distances, tangent_vectors
-from fastmi.linalg.mean import Start, descend, find_start
+from fastmi.linalg.logarithm import squared_distances, tangent_vectors
+from fastmi.linalg.mean import Start, descend, find_start, mean_whitener
 from fastmi.models.base import Classifier, Transformer
 from fastmi.models.spatial import CovarianceStep, data_subspace
 
@@ -21,47 +22,46 @@ class GeometricStep(CovarianceStep):
     def __init__(self, shrinkage: float | str | None = "oas") -> None:
         self.shrinkage = shrinkage
 
-    def _shrunk(self, prepared: Any) -> np.ndarray:
-        covs = prepared[0].copy()
-        shrink(covs, prepared[1])
+    def _shrunk(self, prepared: Any, chosen: Any = None) -> np.ndarray:
+        """The shrunk covariances of all trials, or of the `chosen` ones."""
+        covs = prepared[0].copy() if chosen is None else prepared[0][chosen]
+        shrink(covs, prepared[1] if chosen is None else prepared[1][chosen])
         return covs
 
     def _mean(self, covs: np.ndarray, basis: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """Rows that whiten the mean of `covs` within `basis`, and their tangent vectors there."""
-        return descend(covs, find_start(covs, basis), _TOLERANCE, basis)
+        return mean_whitener(covs, _TOLERANCE, basis)
 
-    def _centre(self, covs: np.ndarray, basis: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-        """`_mean`, with the vectors as matrices."""
-        w, vectors = self._mean(covs, basis)
-        return w, from_upper_triangles(vectors)
+    def _anticipate(self, prepared: Any) -> Any:
+        if not type(self).__module__.startswith("fastmi."):  # others' steps expect two parts
+            return prepared
+        basis = data_subspace(prepared[0].mean(axis=0))
+        return *prepared, find_start(self._shrunk(prepared), basis, near=0.1)
+
+    def _starts(self, prepared: Any, train: np.ndarray) -> Iterator[Start]:
+        """For each mask, where the search for its trials' mean begins, within their subspace.
+
+        The masks share a start. That saves rounds, and moves no mean by more than the tolerance.
+        """
+        shared = prepared[2] if len(prepared) > 2 else None
+        used = train.any(axis=0) if shared is None else slice(None)
+        for mask in train:
+            basis = data_subspace(np.tensordot(mask / mask.sum(), prepared[0], 1))
+            shared = shared or find_start(self._shrunk(prepared, train.any(axis=0)), basis)
+            if _same_span(basis, shared.basis):
+                yield replace(shared[mask[used]], basis=basis)
+            else:
+                yield find_start(self._shrunk(prepared, mask), basis)
 
     def _fold_features(
         self, prepared: Any, train: np.ndarray
     ) -> Iterator[tuple[np.ndarray | None, np.ndarray]]:
         """For each mask, its trials' subspace, and all trials' tangent vectors at their mean."""
-        covs = self._shrunk(prepared)
-        for mask, (basis, start) in zip(train, _starts(prepared[0], covs, train), strict=True):
-            w, own = descend(covs[mask], start, _FOLD_TOLERANCE, basis)
-            features = np.empty((len(covs), own.shape[1]))
-            features[mask], features[~mask] = own, tangent_vectors(covs[~mask], w)
-            yield basis, features
-
-
-def _starts(
-    raw: np.ndarray, covs: np.ndarray, train: np.ndarray
-) -> Iterator[tuple[np.ndarray | None, Start]]:
-    """For each mask, its trials' subspace and where the search for their mean begins.
-
-    The masks share a start. That saves rounds, and moves no mean by more than the tolerance.
-    """
-    used, shared = train.any(axis=0), None
-    for mask in train:
-        basis = data_subspace(np.tensordot(mask / mask.sum(), raw, 1))
-        shared = shared or (find_start(covs[used], basis), basis)
-        if _same_span(basis, shared[1]):
-            yield basis, shared[0].of(mask[used])
-        else:
-            yield basis, find_start(covs[mask], basis)
+        for mask, start in zip(train, self._starts(prepared, train), strict=True):
+            features = np.empty((len(mask), start.vectors.shape[1]))
+            w, features[mask] = descend(self._shrunk(prepared, mask), start, _FOLD_TOLERANCE)
+            features[~mask] = tangent_vectors(self._shrunk(prepared, ~mask), w)
+            yield start.basis, features
 
 
 def _same_span(first: np.ndarray | None, second: np.ndarray | None) -> bool:
@@ -129,13 +129,12 @@ class MDM(GeometricStep, Classifier):
     def _score_folds(self, prepared: Any, y: np.ndarray, folds: Any) -> np.ndarray:
         if type(self) is not MDM:  # a subclass may fit otherwise
             return super()._score_folds(prepared, y, folds)
-        covs, scores = self._shrunk(prepared), []
-        starts = _starts(prepared[0], covs, folds.train)
-        for (train, test), (_, start) in zip(folds, starts, strict=True):
-            members = (y[train] == k for k in range(y.max() + 1))
-            means = (
-                descend(covs[train[m]], start.of(m), _FOLD_TOLERANCE, symmetric=False)[0]
-                for m in members
-            )
-            scores.append(-np.column_stack([squared_distances(covs[test], w) for w in means]))
+        scores = []
+        for (train, test), start in zip(folds, self._starts(prepared, folds.train), strict=True):
+            tested, distances = self._shrunk(prepared, test), []
+            for k in range(y.max() + 1):
+                covs, own = self._shrunk(prepared, train[y[train] == k]), start[y[train] == k]
+                w = descend(covs, own, _FOLD_TOLERANCE, symmetric=False)[0]
+                distances.append(squared_distances(tested, w))
+            scores.append(-np.column_stack(distances))
         return np.concatenate(scores)

@@ -137,7 +137,8 @@ def _minimise(
 
 def _times(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """rows @ matrix as one product, which reads the matrix once for all labellings."""
-    return (rows.astype(matrix.dtype, copy=False).reshape(-1, len(matrix)) @ matrix).reshape(*rows.shape[:2], -1)
+    flat = rows.astype(matrix.dtype, copy=False).reshape(-1, len(matrix))
+    return (flat @ matrix).reshape(*rows.shape[:2], -1)
 
 
 def _dots(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -53,6 +53,16 @@ def test_labellings_together_score_as_each_fitted_alone(name, referenced):
         assert_close(found, np.concatenate(expected), 1e-4, None)
 
 
+@pytest.mark.parametrize("name", MODELS)
+def test_anticipating_the_folds_changes_no_score(name):
+    X, y = labelled_trials(0, (12, 12, 12), channels=4, effect=0.3)
+    X[30:] *= np.geomspace(1, 30, 4)[:, None]  # these pull the shared start away
+    model, folds = MODELS[name], make_folds(np.arange(3), y, [(np.arange(24), np.arange(24, 33))])
+    prepared = crossval.prepare(model, X)
+    expected = model._score_folds(prepared, y, folds)
+    assert_close(model._score_folds(model._anticipate(prepared), y, folds), expected, 1e-4, None)
+
+
 def test_the_means_are_found_once_for_all_shuffles(monkeypatch):
     calls, descend = [], riemann.descend
     monkeypatch.setattr(riemann, "descend", lambda *given: calls.append(1) or descend(*given))
