@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +11,16 @@ from fastmi._checks import choice, whole_number
 from fastmi._errors import listed
 from fastmi._threads import available_cores
 from fastmi.benchmarking import cohort
+from fastmi.benchmarking import maps as mapping
 from fastmi.benchmarking import priors as sharing
 from fastmi.benchmarking.store import Store, save_results
 from fastmi.benchmarking.workers import Finished, run_all
 from fastmi.datasets.finding import Subject, find_subjects
 from fastmi.evaluation import scoring
+from fastmi.evaluation.controls import set_apart, with_controls
 from fastmi.evaluation.preparation import Choices
 from fastmi.evaluation.results import BenchmarkResult
-from fastmi.recipes import find_recipes
+from fastmi.recipes import find_recipes, summary
 from fastmi.recipes.montage import motor_strip
 
 
@@ -36,6 +39,8 @@ def benchmark(
     repeats: int = 1,
     permutations: int = 0,
     shuffle: bool = False,
+    controls: bool = False,
+    erd_maps: bool = False,
     seed: int = 0,
     task: str = "imagery",
     subjects: str | Iterable[int | str] | None = None,
@@ -63,6 +68,11 @@ def benchmark(
         folds, repeats, seed: Of the split by trial. The seed also draws the permutations.
         permutations: How often to rerun each recipe on shuffled labels, for a p-value.
         shuffle: Shuffle the labels first, as a control.
+        controls: Also score each recipe on shuffled labels, before the cue, in the first half
+            second, and on frontal, occipital and sensorimotor electrodes. The result's `controls`
+            then hold each one's AUC, or the reason for none.
+        erd_maps: Also give each subject's `fastmi.erd_maps`, in the result's `erd_maps`. They
+            are tested only in a run of fewer than 8 subjects.
         task, subjects, include_excluded: Which recordings of a folder to use.
         out: A folder for scores.csv and results.json. The same call resumes from it.
         jobs: Local workers, by default one a core. `scheduler` names a Dask scheduler instead.
@@ -105,29 +115,42 @@ def benchmark(
     keys = [f"{subject.name} {subject.fingerprint()}" for subject in dataset.subjects]
     priors = _priors(dataset.subjects, protocol, workers, scheduler)
     teachers = [key for key, s in zip(keys, dataset.subjects, strict=True) if s.name in priors]
-    store = Store(folder, protocol, keys if split == "subject" else teachers)
+    work = replace(
+        protocol,
+        recipes=with_controls(protocol.recipes) if controls else protocol.recipes,
+        map_permutations=mapping.permutations(len(keys)) if erd_maps else None,
+    )
+    store = Store(folder, work, keys if split == "subject" else teachers)
     parts = {i: part for i, key in enumerate(keys) if (part := store.get(key))}
     missing = [i for i in range(len(keys)) if i not in parts]
     tell = progress or (lambda done, total: None)
     tell(len(parts), len(keys))
-    finished = _compute(dataset.subjects, missing, protocol, priors, workers, scheduler)
+    finished = _compute(dataset.subjects, missing, work, priors, workers, scheduler)
     with contextlib.closing(finished):  # type: ignore[type-var]
         for position, part in finished:
             i = missing[position]
-            parts[i] = _lost(dataset.subjects[i], part) if isinstance(part, Exception) else part
+            lost = isinstance(part, Exception)
+            parts[i] = _lost(dataset.subjects[i], part) if lost else set_apart(part)
             store.put(keys[i], parts[i])
             tell(len(parts), len(keys))
+    maps = {name: own for part in parts.values() for name, own in part.erd_maps.items()}
+    if erd_maps:
+        resumed = {keys[i]: dataset.subjects[i] for i in sorted(parts.keys() - set(missing))}
+        maps |= mapping.of_resumed(resumed, store, work, workers, scheduler)
 
     ordered = {subject.name: parts[i] for i, subject in enumerate(dataset.subjects)}
     source = os.fspath(data) if isinstance(data, str | os.PathLike) else dataset.layout
     settings = {"data": source} | ({"task": task} if dataset.layout == "eegmmidb" else {})
+    settings |= _settings(protocol) | ({"controls": True} if controls else {})
     grouping = [dataset.grouping] * (split == "session")
     result = BenchmarkResult(
         [score for part in ordered.values() for score in part.scores],
         [problem for part in ordered.values() for problem in part.problems],
         [*_protocol_notes(protocol, priors), *grouping, *dataset.notes, *_subject_notes(ordered)],
-        settings | _settings(protocol) | {k: v for k, v in read_options.items() if v is not None},
+        settings | {k: v for k, v in read_options.items() if v is not None},
         dataset.simulated,
+        [row for part in ordered.values() for row in part.controls],
+        {name: maps[name] for name in ordered if name in maps},
     )
     if folder:
         save_results(result, folder)
@@ -210,8 +233,13 @@ def _settings(protocol: scoring.Protocol) -> dict[str, Any]:
         chosen = "sensorimotor electrodes" if names is motor_strip else "channels of its choice"
         channels = chosen if callable(names) else ", ".join(names)
         recipes[recipe.name] = "{} to {} Hz; {} to {} s; {}".format(*band, *window, channels)
-    settings = vars(protocol) | {"recipes": recipes}
-    for name in ("choices", *(() if protocol.split == "trial" else ("folds", "repeats"))):
+    models = {recipe.name: summary(recipe) for recipe in protocol.recipes}
+    settings = vars(protocol) | {"recipes": recipes, "models": models}
+    for name in (
+        "choices",
+        "map_permutations",
+        *(() if protocol.split == "trial" else ("folds", "repeats")),
+    ):
         del settings[name]
     if protocol.train_sessions is None:
         del settings["train_sessions"]

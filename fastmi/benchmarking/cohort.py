@@ -121,7 +121,8 @@ class Cohort:
 def score_left_out(subject: Subject, cohort: Cohort) -> BenchmarkResult:
     """Train on the other subjects, and test on this one."""
     known, protocol = cohort.results[subject.name], cohort.protocol
-    result = BenchmarkResult([], list(known.problems), list(known.notes))
+    result = BenchmarkResult([], list(known.problems), list(known.notes), erd_maps=known.erd_maps)
+    followed = _read_again(subject, cohort, result)
     for name, (shared, members, first) in cohort.pools.items():
         if subject.name not in members:
             continue
@@ -133,13 +134,26 @@ def score_left_out(subject: Subject, cohort: Cohort) -> BenchmarkResult:
             continue
         if others.sum() < len(others) - 1 and _REPEATED not in result.notes:
             result.notes.append(_REPEATED)
-        if isinstance(shared, _FollowingPool):  # read again, rather than hold everybody's signal
-            alone = replace(protocol, recipes=[r for r in protocol.recipes if r.name == name])
-            trial_sets, again = scoring.gather_subject(subject, alone)
-            result.problems.extend(again.problems)
-            if again.problems:
+        if isinstance(shared, _FollowingPool):
+            if name not in followed:
                 continue
-            own = trial_sets[name]
+            own = followed[name]
         test = partial(shared.test, own, position, others, protocol)
         scoring.add_score(result, subject.name, name, own, protocol, test)
     return result
+
+
+def _read_again(subject: Subject, cohort: Cohort, result: BenchmarkResult) -> dict[str, TrialSet]:
+    """The trials of the models that follow the signal, which is too large to hold for everybody."""
+    names = {
+        name
+        for name, (shared, members, _) in cohort.pools.items()
+        if isinstance(shared, _FollowingPool) and subject.name in members
+    }
+    if not names:
+        return {}
+    recipes = [recipe for recipe in cohort.protocol.recipes if recipe.name in names]
+    protocol = replace(cohort.protocol, recipes=recipes, map_permutations=None)
+    trial_sets, again = scoring.gather_subject(subject, protocol)
+    result.problems.extend(again.problems)
+    return trial_sets

@@ -6,17 +6,21 @@ import json
 import os
 import pickle
 import sys
+import zipfile
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fastmi._files import csv_text, write_atomic
-from fastmi.evaluation.results import BenchmarkResult, Problem, SubjectScore
+from fastmi.evaluation.erd_maps import ERDMaps
+from fastmi.evaluation.results import BenchmarkResult, ControlScore, Problem, SubjectScore
 from fastmi.evaluation.scoring import Protocol
 from fastmi.models.base import clone
 
-FORMAT, VERSION = "fastmi results", 1
+FORMAT, VERSION = "fastmi results", 2
 _COLUMNS = [
     "subject",
     "recipe",
@@ -29,34 +33,43 @@ _COLUMNS = [
     "n_rejected",
     "n_dropped",
 ]
+_CONTROL_COLUMNS = ["subject", "recipe", "control", "auc"]
 
 
 def save_results(result: BenchmarkResult, folder: Path) -> None:
     rows = ([getattr(score, column) for column in _COLUMNS] for score in result.scores)
     write_atomic(folder / "results.json", _json(result))
     write_atomic(folder / "scores.csv", csv_text(_COLUMNS, rows))
-
-
-def remove_report(folder: Path) -> None:
-    """Remove an earlier run's report and its tables, if the page shows that they are ours."""
-    page = folder / "report.html"
-    if page.is_file() and b"<title>fastmi benchmark" in page.read_bytes()[:1000]:
-        for table in ("summary", "accuracy", "comparisons", "permutations", "problems"):
-            (folder / f"{table}.csv").unlink(missing_ok=True)
-        page.unlink()
+    scored = [row for row in result.controls if row.auc is not None]
+    rows = ([getattr(row, column) for column in _CONTROL_COLUMNS] for row in scored)
+    file, text = folder / "controls.csv", csv_text(_CONTROL_COLUMNS, rows)
+    if result.settings.get("controls"):
+        write_atomic(file, text)
+    elif file.is_file() and file.read_bytes().startswith(text.encode()):
+        file.unlink()  # an earlier run's, which would pass for this one's
 
 
 def load_results(path: str | os.PathLike[str]) -> BenchmarkResult:
-    """What `benchmark` stored: give its output folder, or the results.json in it."""
+    """Read what `benchmark` stored, in this or any earlier release.
+
+    Args:
+        path: Its output folder, or the results.json in it.
+
+    Returns:
+        The `BenchmarkResult` that `benchmark` returned, without its `erd_maps`. What an earlier
+        release did not store is None or empty.
+    """
     file = Path(path, "results.json") if os.path.isdir(path) else Path(path)
     try:
         stored = json.loads(file.read_bytes().decode("utf-8-sig"))
         if not isinstance(stored, dict) or stored.pop("format", None) != FORMAT:
             raise ValueError("it does not hold fastmi's results")
-        if (version := stored.pop("version", None)) != VERSION:
+        # Version 2 only added fields, so those of version 1 take their defaults.
+        if (version := stored.pop("version", None)) not in (1, VERSION):
             raise ValueError(f"its format is version {version}: it needs a newer fastmi")
         stored["scores"] = [SubjectScore(**score) for score in stored["scores"]]
         stored["problems"] = [Problem(**problem) for problem in stored["problems"]]
+        stored["controls"] = [ControlScore(**row) for row in stored.get("controls", [])]
         return BenchmarkResult(**stored)
     except OSError as error:
         raise ValueError(f"cannot read {file}: {error.strerror}") from None
@@ -67,7 +80,8 @@ def load_results(path: str | os.PathLike[str]) -> BenchmarkResult:
 
 
 def _json(result: BenchmarkResult) -> str:
-    return json.dumps({"format": FORMAT, "version": VERSION, **vars(result)}, default=vars) + "\n"
+    kept = {name: value for name, value in vars(result).items() if name != "erd_maps"}
+    return json.dumps({"format": FORMAT, "version": VERSION, **kept}, default=vars) + "\n"
 
 
 class Store:
@@ -92,7 +106,29 @@ class Store:
     def put(self, key: str, result: BenchmarkResult) -> None:
         """A failure is not kept, since its cause may pass."""
         if self.folder and not any(problem.failed for problem in result.problems):
+            self.put_maps(key, result)
             write_atomic(self._path(self.folder, key), _json(result))
+
+    def get_maps(self, key: str) -> ERDMaps | None:
+        if not self.folder:
+            return None
+        try:
+            content = self._path(self.folder, key).with_suffix(".npz").read_bytes()
+            arrays = np.load(io.BytesIO(content), allow_pickle=False)
+            maps = {field.name: arrays[field.name] for field in fields(ERDMaps)}
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            return None
+        maps |= {name: maps[name].tolist() for name in ("counts", "classes", "channels", "alpha")}
+        maps["baseline"] = tuple(maps["baseline"].tolist())
+        return ERDMaps(**maps)
+
+    def put_maps(self, key: str, result: BenchmarkResult) -> None:
+        """Maps are kept apart from the scores, which do not depend on whether they are wanted."""
+        for maps in result.erd_maps.values():
+            if self.folder and isinstance(maps, ERDMaps):
+                buffer = io.BytesIO()
+                np.savez(buffer, **vars(maps))
+                write_atomic(self._path(self.folder, key).with_suffix(".npz"), buffer.getvalue())
 
 
 class _Tracer(pickle.Pickler):
@@ -115,7 +151,7 @@ def _identity(protocol: Protocol) -> str | None:
     tracer = _Tracer(buffer)
     try:
         recipes = [replace(recipe, model=clone(recipe.model)) for recipe in protocol.recipes]
-        tracer.dump(replace(protocol, recipes=recipes))
+        tracer.dump(replace(protocol, recipes=recipes, map_permutations=None))
     except Exception:  # pickling a user's model may raise anything
         return None
     if "__main__" in tracer.modules:  # a script's code and globals change without a trace

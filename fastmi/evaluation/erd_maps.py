@@ -13,10 +13,11 @@ from fastmi.data.epoching import Cut, SubjectRuns, join
 from fastmi.data.regions import in_region
 from fastmi.formats.read import read
 from fastmi.signal.power import power_ratio
-from fastmi.stats._samples import check_fraction
 from fastmi.stats.clusters import cluster_p_values, student
+from fastmi.stats.samples import check_fraction
 
 PERMUTATIONS = 1000
+GROUP = 8  # subjects, from which a run's maps are tested over subjects and not each over its trials
 _SIGMA = 1 / (4 * np.pi)  # seconds: the Gaussian of a wavelet with f / 2 cycles at f Hz
 _WINDOW = (-1.5, 3.5)
 _BASELINE_END = -0.25  # three sigmas, so that it holds nothing from after the cue
@@ -139,6 +140,16 @@ def subject_maps(
     t, counts = np.array([student(d) for d in differences]), [len(d) for d in differences]
     p = cluster_p_values(differences, permutations, seed) if permutations else t * np.nan
     return ERDMaps(np.array(change), t, p, counts, classes, list(names), hertz, times, baseline)
+
+
+def maps_or_reason(recorded: SubjectRuns, permutations: int, seed: int) -> ERDMaps | str:
+    """The default maps for a run over many subjects, where they must be small and may fail."""
+    try:
+        maps = subject_maps(recorded, permutations, seed)
+    except (ValueError, ImportError) as error:
+        return str(error)
+    change, t, p_value = (x.astype(np.float32) for x in (maps.change, maps.t, maps.p_value))
+    return replace(maps, change=change, t=t, p_value=p_value)
 
 
 def group_maps(subjects: Sequence[ERDMaps], seed: int = 0) -> ERDMaps:

@@ -12,6 +12,7 @@ from fastmi.data.channels import MissingChannelsError, are_sockets
 from fastmi.data.copies import signatures
 from fastmi.data.epoching import Batch, Cut, Filter, SubjectRuns, losses
 from fastmi.data.recording import Run
+from fastmi.evaluation.controls import control_cut, unmarked
 from fastmi.evaluation.crossval import prepare
 from fastmi.evaluation.following import Followed, follow_run, recentring_step
 from fastmi.linalg.alignment import rest_whitener
@@ -72,6 +73,7 @@ class TrialSet:
     dropped: int
     alignment: np.ndarray | None  # (bands, channels, channels)
     pooled: bool = False  # over subjects, each of whom is then one run
+    control: str = ""  # which one these trials are for, if any
 
     @property
     def followed(self) -> bool:
@@ -101,10 +103,14 @@ def gather(
     With `first_session`, only its rest is used for an alignment, since later ones are tested.
     """
 
-    def begin(recipe: Recipe) -> _Builder:
-        cut = _cut(recipe, recorded, choices, causal)
+    firsts: dict[tuple[str, Cut], str] = {}
+
+    def begin(recipe: Recipe) -> _Builder | str:
+        """A control with its recipe's very trials gets the recipe's name, and shares them."""
+        cut = control_cut(recipe, _cut(recipe, recorded, choices, causal), recorded)
         cut = replace(cut, channels=tuple(sorted(cut.channels))) if sort_channels else cut
-        return _Builder(recipe, cut, recorded, prior_for)
+        first = firsts.setdefault((unmarked(recipe.name)[0], cut), recipe.name)
+        return _Builder(recipe, cut, recorded, prior_for) if first == recipe.name else first
 
     found = {recipe.name: _attempt(begin, recipe) for recipe in recipes}
     cuts = [b.cut for b in found.values() if isinstance(b, _Builder) and not b.follows]
@@ -112,10 +118,13 @@ def gather(
         for name, builder in found.items():
             if isinstance(builder, _Builder):
                 found[name] = _attempt(builder.add, run, batches) or builder
-    return {
-        name: _attempt(b.finish, first_session) if isinstance(b, _Builder) else b
-        for name, b in found.items()
-    }
+    for name, own in found.items():
+        if isinstance(own, _Builder):
+            own = _attempt(own.finish, first_session)
+        elif isinstance(own, str):
+            own = found[own]
+        found[name] = replace(own, control=unmarked(name)[1]) if isinstance(own, TrialSet) else own
+    return found
 
 
 def _attempt(function: Any, *arguments: Any) -> Any:

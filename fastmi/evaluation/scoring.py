@@ -3,14 +3,15 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastmi.data.epoching import SubjectRuns, losses
 from fastmi.datasets.finding import Subject
 from fastmi.evaluation.crossval import POOLED, PermutationTest, Scorer, permute, shuffled
+from fastmi.evaluation.erd_maps import maps_or_reason
 from fastmi.evaluation.fitting import scorer
 from fastmi.evaluation.preparation import (
     Choices,
@@ -42,12 +43,14 @@ class Protocol:
     shuffle: bool
     seed: int
     train_sessions: int | None = None
+    map_permutations: int | None = None  # None for no ERD maps, and 0 for untested ones
 
 
 class Tested(NamedTuple):
     test: PermutationTest
     y: np.ndarray  # of the trials that were tested
     every_class: bool  # whether each fold tested every class
+    fold_counts: list[list[int]]  # the test trials of each fold and class, in one repeat
 
 
 Gathered = tuple[dict[str, TrialSet], BenchmarkResult]  # the second holds problems and notes
@@ -69,6 +72,9 @@ def gather_subject(
     except Exception as error:  # one bad subject must not stop the others
         result.problems.append(problem(subject.name, None, error))
         return {}, result
+    if protocol.map_permutations is not None:
+        maps = maps_or_reason(recorded, protocol.map_permutations, protocol.seed)
+        result.erd_maps[subject.name] = maps
     trial_sets = {}
     losers: dict[str, list[str]] = {}
     for name, trial_set in found.items():
@@ -76,14 +82,15 @@ def gather_subject(
             result.problems.append(problem(subject.name, name, trial_set))
             continue
         trial_sets[name] = trial_set
-        for loss in losses(trial_set.rejected, trial_set.dropped):
+        for loss in [] if trial_set.control else losses(trial_set.rejected, trial_set.dropped):
             losers.setdefault(loss, []).append(name)
-        if protocol.shuffle:
+        if protocol.shuffle or trial_set.control == "shuffled":
             rng = np.random.default_rng([protocol.seed, *subject.name.encode("utf-8", "replace")])
             runs = trial_set.runs if protocol.split in ("run", "session") else None
             trial_set.labels = shuffled(trial_set.labels, runs, rng)
+    scored = sum(not trial_set.control for trial_set in trial_sets.values())
     for loss, names in losers.items():
-        recorded.note(loss if len(names) == len(trial_sets) else f"{loss} for {', '.join(names)}")
+        recorded.note(loss if len(names) == scored else f"{loss} for {', '.join(names)}")
     result.notes.extend(recorded.notes)
     return trial_sets, result
 
@@ -93,8 +100,11 @@ def score_subject(
 ) -> BenchmarkResult:
     """Cross-validate within one subject."""
     trial_sets, result = gather_subject(subject, protocol, prior_for=prior_for)
+    tests: dict[tuple[int, int], Callable[[], Tested]] = {}
     for name, trials in trial_sets.items():
-        add_score(result, subject.name, name, trials, protocol, partial(_test, trials, protocol))
+        same = id(trials.prepared), id(trials.labels)  # a control may change nothing
+        test = tests.setdefault(same, cache(partial(_test, trials, protocol)))
+        add_score(result, subject.name, name, trials, protocol, test)
     return result
 
 
@@ -140,9 +150,12 @@ def run_test(
 ) -> Tested:
     """Score the folds that `split` makes of the labels, then those of shuffled labels."""
     y, groups = trials.y, None if protocol.split == "trial" else trials.runs
-    test = permute(scores, trials.classes, y, split, protocol.permutations, groups, protocol.seed)
+    permutations = 0 if trials.control else protocol.permutations
+    test = permute(scores, trials.classes, y, split, permutations, groups, protocol.seed)
     folds = split(y)
-    return Tested(test, y[folds.test.any(axis=0)], folds.all_test(y))
+    once = folds.test[: len(folds.test) // protocol.repeats]
+    counts = [np.bincount(y[fold], minlength=len(trials.classes)).tolist() for fold in once]
+    return Tested(test, y[folds.test.any(axis=0)], folds.all_test(y), counts)
 
 
 def add_score(
@@ -155,13 +168,14 @@ def add_score(
 ) -> None:
     """Add the score that `run` gives on the subject's `own` trials, or the reason for none."""
     try:
-        test, tested, every_class = run()
-        patterns = [] if protocol.split == "subject" else _patterns(own, own.y)
+        test, tested, every_class, fold_counts = run()
+        patterns = [] if protocol.split == "subject" or own.control else _patterns(own, own.y)
     except Exception as error:  # a user's model may raise anything, and must not stop the others
         result.problems.append(problem(subject, recipe, error))
         return
-    if not every_class and POOLED not in result.notes:
+    if not every_class and not own.control and POOLED not in result.notes:
         result.notes.append(POOLED)
+    as_good = int(np.count_nonzero(test.null_auc >= test.scores.auc - 1e-12))
     score = SubjectScore(
         subject=subject,
         recipe=recipe,
@@ -177,8 +191,26 @@ def add_score(
         confusion=test.scores.confusion.tolist(),
         channels=list(own.layout.channels),
         patterns=patterns,
+        auc_p_value=(1 + as_good) / (1 + protocol.permutations) if protocol.permutations else None,
+        fold_counts=fold_counts,
+        cut=_described(own),
     )
     result.scores.append(score)
+
+
+def _described(trials: TrialSet) -> dict[str, Any]:
+    """The filter and the window that were used, in Hz and seconds, as JSON returns them."""
+    layout, first = trials.layout, trials.cut.filters[0]
+    assert first is not None
+    return {
+        "fs": layout.fs,
+        "bands": [list(band) for band in layout.bands],
+        "family": first.family,
+        "order": int(first.order),
+        "causal": first.causal,
+        "window": [trials.cut.start / layout.fs, trials.cut.stop / layout.fs],
+        "rest": layout.rest / layout.fs,
+    }
 
 
 def _patterns(trial_set: TrialSet, y: np.ndarray) -> list[list[float]]:

@@ -94,6 +94,15 @@ SUMMARIES = {
 }
 
 
+def summary(recipe: Recipe) -> str:
+    """The recipe's model as a phrase: in words if it is ours, and else as Python shows it."""
+    for name, own in RECIPES.items():
+        if recipe.model is own.model and recipe.align == own.align:
+            return SUMMARIES[name]
+    text = getattr(recipe.model, "__name__", None) or " ".join(repr(recipe.model).split())
+    return type(recipe.model).__name__ if " at 0x" in text else text
+
+
 def find_recipes(wanted: Any) -> list[Recipe]:
     """Recipes from names ("a,b", or "all"), `Recipe`s, classifiers, or {name: classifier}."""
     if isinstance(wanted, str):

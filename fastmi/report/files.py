@@ -1,7 +1,8 @@
 """The names of a report's files, and which files an earlier report left."""
 
+import contextlib
 import re
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from pathlib import Path
 
 PAGE = "report.html"
@@ -28,3 +29,12 @@ def report_files(folder: Path, mark: str) -> set[Path]:
     if mark not in text or "<dt>versions</dt><dd>fastmi " not in text:
         return set()
     return {page, *(folder / name for name in _LINK.findall(text))}
+
+
+def remove_files(files: Iterable[Path]) -> None:
+    """Remove a report's files, and its folders of figures and tables once they are empty."""
+    for file in files:
+        file.unlink(missing_ok=True)
+        if file.parent.name in ("figures", "tables"):
+            with contextlib.suppress(OSError):
+                file.parent.rmdir()

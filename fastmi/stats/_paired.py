@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fastmi.stats._samples import ROUNDING, special
+from fastmi.stats.samples import ROUNDING, special
 
 # SciPy's limits for an exact signed-rank test, without and with ties or zeros.
 _EXACT, _EXACT_WITH_TIES = 50, 13

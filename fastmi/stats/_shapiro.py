@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fastmi.stats._samples import special
+from fastmi.stats.samples import special
 
 # Royston's corrections to the two outermost weights, as polynomials in 1 / sqrt(n).
 _OUTER_WEIGHTS = (

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmi.stats._samples import finite, is_rounding, named_groups, special
+from fastmi.stats.samples import finite, is_rounding, named_groups, special
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastmi.stats._paired import is_constant, paired_differences, signed_rank_p, t_test_p
-from fastmi.stats._samples import check_fraction, finite
 from fastmi.stats._shapiro import shapiro_p
+from fastmi.stats.samples import check_fraction, finite
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fastmi._errors import require
-from fastmi.stats._samples import special
+from fastmi.stats.samples import special
 
 _POINT_ALPHA = 0.05  # two-sided: a point that passes it alone may join a cluster
 _BLOCK = 1_000_000  # points at once

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from fastmi._errors import require
 from fastmi.stats._paired import is_constant, paired_differences, signed_rank_p, t_test_p
-from fastmi.stats._samples import check_fraction, finite, is_rounding, named_groups, special
 from fastmi.stats.anova import Effect
 from fastmi.stats.intervals import confidence_interval
+from fastmi.stats.samples import check_fraction, finite, is_rounding, named_groups, special
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastmi.stats._samples import check_fraction, finite
+from fastmi.stats.samples import check_fraction, finite
 
 _MOST_EXACT_SUMS = 200_000  # of unequal folds' accuracies; more are rounded to 0.01 points
 

@@ -16,7 +16,7 @@ from fastmi.models.svm import SVM
 from fastmi.models.tables import PCA, RankSumSelect
 from fastmi.report import plot_decision_boundary, plot_window_map
 from fastmi.report.document import Block, Figure, Section, Table
-from fastmi.stats._samples import special
+from fastmi.stats.samples import special
 from fastmi.studies import set_iv, summary
 from fastmi.studies.folds import shared_accuracy
 from fastmi.studies.maps import scalp_maps

@@ -11,7 +11,7 @@ from fastmi._blas import one_blas_thread
 from fastmi._checks import choice, whole_number
 from fastmi._errors import require
 from fastmi.report.document import Quotable, Report, Section, Table
-from fastmi.report.files import report_files
+from fastmi.report.files import remove_files, report_files
 from fastmi.report.page import write_report
 from fastmi.signal.autoregressive import METHODS
 from fastmi.studies import STUDIES
@@ -48,8 +48,7 @@ class Reproduction:
         mark = "<dt>study</dt>"
         earlier = report_files(Path(folder), mark)
         page = write_report(self._report, folder)
-        for file in earlier - report_files(Path(folder), mark):
-            file.unlink(missing_ok=True)
+        remove_files(earlier - report_files(Path(folder), mark))
         return page
 
 

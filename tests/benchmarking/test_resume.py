@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import fastmi
+from fastmi.report.benchmark import benchmark_report
 from tests.benchmarking.models import Fatal, Logged, logged
 from tests.subjects import MOTOR, cohort, runs, start_python, wait_for, write_cohort, write_edf
 
@@ -143,11 +144,15 @@ def test_a_subject_that_kills_its_worker_does_not_stop_the_others():
     assert problem.subject == "s1" and problem.failed and "died" in problem.reason
 
 
-def test_version_1_results_open_whole():
-    stored, result = json.loads((V1 / "results.json").read_text()), fastmi.load_results(V1)
-    assert stored["version"] == 1 and stored["scores"] and stored["problems"]
-    for kind in ("scores", "problems"):
-        for fields, item in zip(stored[kind], getattr(result, kind), strict=True):
+@pytest.mark.parametrize("version", [1, 2])
+def test_results_of_every_version_open_whole(version):
+    folder = V1.with_name(f"v{version}")
+    stored, result = json.loads((folder / "results.json").read_text()), fastmi.load_results(folder)
+    assert stored["version"] == version and stored["scores"] and stored["problems"]
+    assert bool(result.controls) == bool(result.scores[0].fold_counts) == (version > 1)
+    assert "chance band" in benchmark_report(result).finding[1]
+    for kind in ("scores", "problems", "controls"):
+        for fields, item in zip(stored.get(kind, []), getattr(result, kind), strict=True):
             assert {name: getattr(item, name) for name in fields} == fields
     assert (result.notes, result.settings) == (stored["notes"], stored["settings"])
     assert result.simulated
@@ -157,7 +162,7 @@ def test_version_1_results_open_whole():
     ("edit", "cause"),
     [
         (lambda text: text[:200], "damaged"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "newer"),
         (lambda text: "[]", "does not hold"),
     ],
 )

@@ -1,0 +1,211 @@
+"""The statistics of accuracy and AUC: the finding, and the tables and figures behind it."""
+
+from functools import partial
+
+import numpy as np
+
+from fastmi.evaluation.chance import accuracy_band, auc_band
+from fastmi.evaluation.results import SubjectScore
+from fastmi.report import plot_scores
+from fastmi.report.document import Block, Figure, Table
+from fastmi.report.tables import cell_text, comparison_table
+from fastmi.report.words import count
+from fastmi.stats import Comparison, compare_paired, confidence_interval
+from fastmi.stats.intervals import above_band
+
+_ALPHA = 0.05
+_MEASURES = {"accuracy": "Accuracy", "auc": "AUC"}
+_IN_A_SENTENCE = {"accuracy": "accuracy", "auc": "AUC"}
+_BANDS = {"accuracy": accuracy_band, "auc": auc_band}
+_SUFFIXES = {"accuracy": "", "auc": "-auc"}  # of the tables' names
+
+BySubject = dict[str, SubjectScore]
+Ranked = dict[str, BySubject]  # by recipe; the one with the highest mean accuracy comes first
+
+
+def rank(scores: list[SubjectScore]) -> Ranked:
+    recipes: Ranked = {}
+    for score in scores:
+        if score.subject in recipes.setdefault(score.recipe, {}):
+            raise ValueError(f"{score.recipe} has two scores for subject {score.subject}")
+        recipes[score.recipe][score.subject] = score
+    return dict(sorted(recipes.items(), key=lambda item: -mean_of(item[1], "accuracy")))
+
+
+def mean_of(scores: BySubject, measure: str) -> float:
+    return float(np.mean([getattr(score, measure) for score in scores.values()]))
+
+
+def headline(ranked: Ranked) -> list[str]:
+    name, scores = next(iter(ranked.items()))
+    lead = f"{name} scores {'highest, with ' if len(ranked) > 1 else ''}"
+    lead += f"{mean_of(scores, 'accuracy'):.1%} held-out accuracy"
+    auc, above = (
+        f"Its AUC is {cell_text(mean_of(scores, 'auc'), '.1%')}",
+        _above(scores, "accuracy"),
+    )
+    if len(scores) == 1:
+        (score,) = scores.values()
+        low, high = accuracy_band(score)
+        return [
+            f"{lead} on one subject, {score.subject}.",
+            f"That is {'above' if above else 'not above'} the chance band of {low:.1%} to "
+            f"{high:.1%} for its folds of {count(score.n_trials, 'trial')} in all. {auc}. "
+            "One subject gives no interval.",
+        ]
+    intervals = [" to ".join(cell_text(x, ".1%") for x in _interval(scores, m)) for m in _MEASURES]
+    return [
+        f"{lead} over {len(scores)} subjects (95% interval {intervals[0]}).",
+        f"It is above the chance band for {above} of {len(scores)} subjects. "
+        f"{auc} ({intervals[1]}).",
+    ]
+
+
+def compare(ranked: Ranked) -> tuple[str, list[Block]]:
+    """Sentences on whether the recipes differ, and the tables that back them."""
+    if len(ranked) == 1:
+        return "Only one recipe was scored, so there is nothing to compare it with.", []
+    # A recipe that applies to hardly any subject must not stop the others being compared.
+    names = sorted(ranked, key=lambda name: -len(ranked[name]))
+    shared, compared = set(ranked[names[0]]), set()
+    for name in names:
+        if len(common := shared & set(ranked[name])) >= 2:
+            shared = common
+            compared.add(name)
+    if len(compared) < 2:
+        return "The recipes are not compared: that needs at least 2 subjects in common.", []
+
+    tests, blocks = {}, list[Block]()
+    for measure, title in _MEASURES.items():
+        values = {
+            name: [getattr(scores[subject], measure) for subject in sorted(shared)]
+            for name, scores in ranked.items()
+            if name in compared
+        }
+        tests[measure] = compare_paired(values, alpha=_ALPHA)
+        caption = (
+            f"{title} of the first recipe minus the second on {len(shared)} shared subjects, by "
+            "paired t-tests with Holm's correction. The 95% intervals are not corrected."
+        )
+        blocks.append(comparison_table(f"comparisons{_SUFFIXES[measure]}", caption, tests[measure]))
+    text = _differences(next(iter(ranked)), tests)
+    if left_out := [name for name in ranked if name not in compared]:
+        text += f" Not compared, for too few shared subjects: {', '.join(left_out)}."
+    return text, blocks
+
+
+def _differences(best: str, tests: dict[str, list[Comparison]]) -> str:
+    differ = {_IN_A_SENTENCE[m]: [p for p in pairs if p.significant] for m, pairs in tests.items()}
+    if not any(differ.values()):
+        return (
+            f"No two recipes differ in accuracy or AUC at the {_ALPHA:.0%} level after Holm's "
+            "correction, so their order may be luck."
+        )
+    text = (
+        f"At the {_ALPHA:.0%} level after Holm's correction, the recipes differ in accuracy in "
+        f"{len(differ['accuracy'])} of {count(len(tests['accuracy']), 'pair')}, and in AUC in "
+        f"{len(differ['AUC'])}."
+    )
+    beaten = {
+        measure: ", ".join(p.second for p in pairs if p.first == best and p.difference > 0)
+        for measure, pairs in differ.items()
+    }
+    if len(set(beaten.values())) == 1:
+        beaten = {"both": beaten["AUC"]}
+    leads = [f"of {names} in {measure}" for measure, names in beaten.items() if names]
+    return text + (f" {best} is ahead {', and '.join(leads)}." if leads else "")
+
+
+def summary(ranked: Ranked, subjects: list[str]) -> list[Block]:
+    def row(scores: BySubject, measure: str, *others: str) -> list[float]:
+        means = [mean_of(scores, other) for other in others]
+        own = mean_of(scores, measure), *_interval(scores, measure)
+        return [*own, *means, len(scores), _above(scores, measure)]
+
+    blocks: list[Block] = []
+    for measure, others in (("accuracy", {"AUC": "auc", "Kappa": "kappa"}), ("auc", {})):
+        header = ["Recipe", _MEASURES[measure], "Low", "High", *others, "Subjects", "Above chance"]
+        rows = [[name, *row(scores, measure, *others.values())] for name, scores in ranked.items()]
+        formats = {column: ".2f" if column == "Kappa" else ".1%" for column in header[1:-2]}
+        caption = (
+            "Means over subjects. Low and High bound the 95% interval of the mean "
+            f"{_IN_A_SENTENCE[measure]}, and the last column counts the subjects above their band."
+        )
+        table = Table(f"summary{_SUFFIXES[measure]}", caption, header, rows, formats)
+        blocks += [table, _figure(ranked, subjects, measure)]
+    return blocks
+
+
+def _figure(ranked: Ranked, subjects: list[str], measure: str) -> Figure:
+    bands = [
+        [_BANDS[measure](own[s]) if s in own else (np.nan, np.nan) for own in ranked.values()]
+        for s in subjects
+    ]
+    caption = (
+        "Each marker is a subject, filled if it is above that subject's chance band: the "
+        f"{_IN_A_SENTENCE[measure]} that guessing gives 95% of the time on the same folds. Where "
+        "bands differ, the median is shaded."
+    )
+    draw = partial(
+        plot_scores,
+        accuracy=np.array(_grid(ranked, subjects, measure), float),
+        subjects=subjects,
+        recipes=list(ranked),
+        band=bands,
+        label=_MEASURES[measure],
+    )
+    return Figure(measure, caption, draw, (6.4, max(3.0, 1.0 + 0.42 * len(ranked))))
+
+
+def per_subject(ranked: Ranked, subjects: list[str]) -> list[Block]:
+    return [
+        _subject_table(measure, f"Held-out {name}.", ranked, subjects, measure, ".1%")
+        for measure, name in _IN_A_SENTENCE.items()
+    ]
+
+
+def permutations(ranked: Ranked, subjects: list[str]) -> list[Block]:
+    blocks: list[Block] = []
+    for measure, field in (("accuracy", "p_value"), ("auc", "auc_p_value")):
+        p_values = np.array(_grid(ranked, subjects, field), float).T
+        if np.isnan(p_values).all():
+            continue
+        counts = [
+            f"{np.sum(p <= _ALPHA)} of {np.isfinite(p).sum()} with {name}"
+            for name, p in zip(ranked, p_values, strict=True)
+        ]
+        what, name = _IN_A_SENTENCE[measure], f"permutations{_SUFFIXES[measure]}"
+        caption = (
+            f"p-values of the {what}, from rerunning everything on shuffled labels; uncorrected."
+        )
+        blocks += [
+            f"Subjects whose {what} has p ≤ {_ALPHA}: {'; '.join(counts)}.",
+            _subject_table(name, caption, ranked, subjects, field, "p"),
+        ]
+    return blocks
+
+
+def _subject_table(
+    name: str, caption: str, ranked: Ranked, subjects: list[str], field: str, spec: str
+) -> Table:
+    rows = [[s, *row] for s, row in zip(subjects, _grid(ranked, subjects, field), strict=True)]
+    return Table(name, caption, ["Subject", *ranked], rows, dict.fromkeys(ranked, spec))
+
+
+def _grid(ranked: Ranked, subjects: list[str], field: str) -> list[list[float | None]]:
+    """(subjects, recipes), with None for no score."""
+    return [[getattr(own.get(s), field, None) for own in ranked.values()] for s in subjects]
+
+
+def _interval(scores: BySubject, measure: str) -> tuple[float, float]:
+    """The interval of the mean, cut to the possible range; NaN for one subject."""
+    values = [getattr(score, measure) for score in scores.values()]
+    if len(values) < 2 or np.isnan(values).any():
+        return np.nan, np.nan
+    low, high = confidence_interval(values)
+    return max(low, 0.0), min(high, 1.0)
+
+
+def _above(scores: BySubject, measure: str) -> int:
+    band = _BANDS[measure]
+    return sum(bool(above_band(getattr(s, measure), band(s)[1])) for s in scores.values())
