@@ -1,10 +1,13 @@
 """Finding the samples that a driver lost in silence, by time stamps or by a packet counter."""
 
 import math
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
+
+from fastmi._errors import DataWarning
 
 _JITTER = 0.2  # seconds by which a stamp may be late, if it was taken on a sample's arrival
 
@@ -23,14 +26,22 @@ class Stamps:
         found, period = {}, 1 / self._fs
         for i, stamp in enumerate(stamps):
             step, self._last = stamp - self._last, stamp
-            late = step - period
-            if late > (period / 2 if self._even > 2 * self._fs else _JITTER + self._slack):
+            exact = self._even > 2 * self._fs
+            late = step - (self._step if exact else period)
+            if late > (period / 2 if exact else _JITTER + self._slack):
                 found[i], self._slack = f"the amplifier lost {late:.3g} s of samples", 0.0
             elif late < -30:
                 found[i], self._slack = "the amplifier's clock started again", 0.0
             elif not math.isnan(step):
                 self._even = self._even + 1 if abs(step - self._step) < 5e-6 else 0
                 self._step, self._slack = step, max(0.0, self._slack - late - period / 20)
+                if (
+                    self._even == round(self._fs)
+                    and step > period / 8
+                    and abs(step / period - 1) > 0.02
+                ):
+                    rates = f"{self._fs:g} Hz, but its time stamps come at {1 / step:.4g} Hz"
+                    warnings.warn(f"the source claims {rates}", DataWarning, stacklevel=2)
         return found
 
 
@@ -69,5 +80,7 @@ def split(
     data: np.ndarray, gaps: Mapping[int, str], times: Sequence[float]
 ) -> list[tuple[np.ndarray, str, float]]:
     """Each stretch between gaps: its samples, the gap before it, and its first sample's time."""
+    if not gaps:
+        return [(data, "", times[0])]
     edges = pairwise([*sorted({0, *gaps}), len(times)])
     return [(data[:, a:b], gaps.get(a, ""), times[a]) for a, b in edges]

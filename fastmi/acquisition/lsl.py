@@ -67,13 +67,12 @@ class LSLSource(Source):
         self.cued = markers is not None
 
     def read(self, timeout: float) -> Chunk | None:
-        if not self._ready and (news := self._pull(timeout)):
-            return Chunk(np.empty((len(self._rows), 0)), news)
+        news = "" if self._ready else self._pull(timeout)
+        events = self._markers.placed() if self._markers and len(self._ready) <= 1 else ()
         if not self._ready:
-            return None
-        data, gap, measured = self._ready.popleft()
-        events = self._markers.placed() if self._markers and not self._ready else ()
-        return Chunk(data, gap, events, self._lsl.local_clock() - measured)
+            return Chunk(np.empty((len(self._rows), 0)), news, events)
+        data, gap, stamp = self._ready.popleft()
+        return Chunk(data, gap, events, self._lsl.local_clock() - stamp - self._inlet.offset())
 
     def close(self) -> None:
         self._inlet.close()
@@ -90,18 +89,19 @@ class LSLSource(Source):
                 raise ConnectionError("the LSL stream came back with other channels, units or rate")
             self._stamps = Stamps(self.fs)
             return "the LSL stream has restarted"
-        # `pull_chunk` waits until it has all that was asked for: so one sample, then the rest.
-        stamps = self._inlet.pull(timeout, 1, self._buffer)[1]
+        # `pull_chunk` waits for all that was asked for: if in doubt, one sample and then the rest.
+        room = len(self._buffer)
+        stamps = self._inlet.pull(timeout, min(self._wanted or 1, room), self._buffer)[1]
         if not stamps:
             return "the LSL stream has gone" * self._inlet.lost
-        stamps += self._inlet.pull(0.0, len(self._buffer) - 1, self._buffer[1:])[1]
-        data = self._buffer[: len(stamps)].T[self._rows] * self._scales
-        gaps, offset = self._stamps.gaps(stamps), self._inlet.offset()
-        times = [stamp + offset for stamp in stamps]
-        self._ready += split(data, gaps, times)
-        self._pulled += len(times)
+        if not self._wanted:
+            stamps += self._inlet.pull(0.0, room - 1, self._buffer[1:])[1]
+        data = self._buffer[: len(stamps)].T.take(self._rows, 0) * self._scales
+        self._ready += split(data, self._stamps.gaps(stamps), stamps)
+        self._pulled += len(stamps)
         if self._markers:
-            self._markers.follow(times, self._pulled)
+            offset = self._inlet.offset()
+            self._markers.follow([stamp + offset for stamp in stamps], self._pulled)
         return ""
 
 
@@ -117,6 +117,10 @@ class Publisher:
 
     def send(self, command: str) -> None:
         self._outlet.push_sample([command])
+
+    def finish(self) -> None:
+        """Let the last command leave: an outlet drops what it holds when it goes."""
+        sleep(0.2 * self._outlet.have_consumers())
 
 
 class _Inlet:
@@ -190,6 +194,8 @@ class _Markers:
     def placed(self) -> list[Event]:
         self._collect()
         times, events = self._times, []
+        if not (times and self._waiting):
+            return []
         for time, label in (marker for marker in self._waiting if marker[0] <= times[-1]):
             after = bisect_left(times, time)
             nearest = min(max(after - 1, 0), after, key=lambda i: abs(times[i] - time))

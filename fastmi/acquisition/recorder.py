@@ -32,6 +32,7 @@ class Recorder:
         self._path, self._first = path, source.position
         self._fs, self._channels = source.fs, source.channels
         self._file = GrowingFile(path, source.fs, source.channels, overwrite)
+        source._wanted = round(source.fs / 50)
         self.length = 0
         self.events: list[Event] = []
         self.gaps: list[int] = []
@@ -50,10 +51,21 @@ class Recorder:
         data = self._file.samples()
         if not data.size:
             return
-        self._file.claim()
         contents = data, self._fs, self._channels, self.events, self.gaps, self._file.started
+        try:
+            self._file.claim()
+            coarse = write_edf(self._path, *contents)
+        except OSError as error:
+            if not self._file.written:
+                raise
+            self.length = self._file.written
+            self.events = [event for event in self.events if event.sample < self.length]
+            return _warn(f"{self._path} lacks the run's last moment: {error.strerror}")
         finer = Path(self._path).with_suffix(".bdf")
-        if write_edf(self._path, *contents) and not os.path.lexists(finer):
+        if coarse and not os.path.lexists(finer):
             write_edf(finer, *contents)
-            message = f"so that nothing is lost, the run is also in {finer}: train on that"
-            warnings.warn(message, DataWarning, stacklevel=2)
+            _warn(f"so that nothing is lost, the run is also in {finer}: train on that")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=3)

@@ -57,6 +57,7 @@ class Source:
     position: int = 0
     realtime: bool = True
     cued: bool = False
+    _wanted: int = 0  # how many samples are worth waking up for, if the caller knows
     _shown: Sequence[tuple[float, Event]] = ()  # cues whose samples are still on their way
 
     def read(self, timeout: float) -> Chunk | None:
@@ -152,7 +153,8 @@ class _Watch:
         self.fs, self.keep_all = fs, max_delay is None
         self.max_delay = 1.5 if max_delay is None else positive(max_delay, "max_delay")
         self.first = self.heard = self.answered = math.inf  # the first and last samples; last read
-        self.silence = self.packet = self.skew = 0.0
+        self.silence = self.skew = 0.0
+        self.ahead = 0.0  # seconds by which the last packet ran ahead of real time
         self.stalled = False
         self.late: tuple[float, float] | None = None  # since when samples are stale, and how old
 
@@ -164,7 +166,7 @@ class _Watch:
     def judge(self, n: int, age: float, asked: float, now: float) -> tuple[int, str]:
         """How many of `n` new samples are stale, and what went wrong, if that is news."""
         # An amplifier that sends long packets is rightly silent between them.
-        pause = self.max_delay / 2 + min(self.packet, self.max_delay / 2)
+        pause = self.max_delay / 2 + self.ahead
         away, self.answered, trouble = asked - self.answered, now, ""
         if away > pause:
             self.heard += away
@@ -176,8 +178,8 @@ class _Watch:
             if self.silence > (_PATIENCE if self.first < now else _FIRST_PATIENCE):
                 raise ConnectionError(f"the amplifier has sent nothing for {self.silence:.0f} s")
             return 0, trouble
-        if not (self.stalled or trouble or self.late):
-            self.packet = max(0.99 * self.packet, n / self.fs)
+        unspent = max(0.0, self.ahead - 1.1 * max(0.0, now - self.heard))
+        self.ahead = min(unspent + n / self.fs, self.max_delay / 2)
         self.first, self.heard, self.silence, self.stalled = min(self.first, now), now, 0.0, False
         if age <= self.max_delay or self.keep_all:
             self.late = None

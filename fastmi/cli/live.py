@@ -4,19 +4,21 @@ import argparse
 import json
 import os
 import sys
+import warnings
 from typing import TYPE_CHECKING, Any
 
 from fastmi.cli.console import announce_compiling, say
-from fastmi.cli.predict import add_stream_arguments
+from fastmi.cli.predict import add_stream_arguments, describe_replay, stream_options
 from fastmi.cli.screen import Screen, open_screen
 from fastmi.cli.sources import add_source_arguments, clock, open_source, plan_cues
 
 if TYPE_CHECKING:
     from fastmi.acquisition.cues import Cues
-    from fastmi.acquisition.running import Decision, LiveRun
+    from fastmi.acquisition.lsl import Publisher
+    from fastmi.acquisition.running import Decision, LiveRun, Scoreboard
     from fastmi.acquisition.source import Source
     from fastmi.live.decoder import Decoder
-    from fastmi.live.stream import Stream
+    from fastmi.live.replay import Replay
 
 HELP = "run a decoder on live EEG, and show or pass on its commands"
 EXAMPLE = """
@@ -46,61 +48,78 @@ def run(args: argparse.Namespace) -> int:
     from fastmi._checks import positive
     from fastmi.acquisition import lsl
     from fastmi.acquisition.connecting import kind_of
-    from fastmi.acquisition.running import LiveRun
+    from fastmi.acquisition.running import LiveRun, Scoreboard
     from fastmi.data.classes import parse_classes
     from fastmi.live.decoder import load
 
     decoder = load(args.model)
     cues = plan_cues(args, decoder.classes, None)
-    classes = None if args.classes is None else parse_classes(args.classes)
     positive(args.max_delay, "--max-delay")
-    with announce_compiling():
-        options = _compile(decoder, args)
-    publisher = None
-    if args.publish is not None:
-        lsl.quieten()
-        publisher = lsl.Publisher(args.publish)
-    simulated, defaults = kind_of(args.source)[0] == "simulated", {}
+    options = _compiled_options(decoder, args)
+    classes = None if args.classes is None else parse_classes(args.classes)
+    scoreboard = Scoreboard(decoder, options["false_per_minute"] is not None, classes)
+    simulated, defaults, publisher = kind_of(args.source)[0] == "simulated", {}, None
     if simulated:  # not the seed of `record`, or the person would repeat the training data
         seed = None if args.seed is None else args.seed + 2**32
         defaults = {"channels": decoder.channels, "fs": decoder.fs, "seed": seed}
+    if args.publish is not None:
+        lsl.quieten()
+        publisher = lsl.Publisher(args.publish)
+    own_cues = cues if simulated or args.trials is not None else None
     with open_source(args, decoder.classes, **defaults) as source:
-        live = LiveRun(decoder, _stream(decoder, source, options), source, classes)
-        own_cues = cues if simulated or args.trials is not None else None
+        _check_fit(decoder, source)
+        live = LiveRun(decoder, source, options, scoreboard if own_cues or source.cued else None)
         try:
-            with open_screen(plain=args.json) as screen:
-                view = _View(screen, live, own_cues, args)
-                for chunk in source.chunks(args.seconds, args.max_delay):
-                    for decision in live.take(chunk):
-                        if publisher and decision.command >= 0:
-                            publisher.send(decoder.classes[decision.command])
-                        view.show_decision(decision)
-                    view.update(chunk.gap)
-                    if own_cues:
-                        own_cues.follow(source, view.show_cue)
-                        if own_cues.finished:
-                            break
+            _decode(live, own_cues, publisher, args)
         except BrokenPipeError:  # the reader has had enough, which is no fault
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0
         except (KeyboardInterrupt, ConnectionError):
-            _summarise(live, args.json)
+            _summarise(scoreboard, args.json)
             raise
-    _summarise(live, args.json)
+    if publisher:
+        publisher.finish()
+    _summarise(scoreboard, args.json)
     return 0
 
 
-def _compile(decoder: "Decoder", args: argparse.Namespace) -> dict[str, Any]:
-    """Run a stream once, so that no sample waits for the compiler; and return its options."""
+def _decode(
+    live: "LiveRun", cues: "Cues | None", publisher: "Publisher | None", args: argparse.Namespace
+) -> None:
+    with open_screen(plain=args.json) as screen:
+        warnings.filterwarnings("ignore", "the stream met a bad signal")  # the view names those
+        view = _View(screen, live, cues, args)
+        for chunk in live.source.chunks(args.seconds, args.max_delay):
+            if chunk.gap:
+                view.show_gap(chunk.gap)
+            for decision in live.take(chunk):
+                if publisher and decision.command >= 0:
+                    publisher.send(live.decoder.classes[decision.command])
+                view.show_decision(decision)
+            view.update()
+            if cues:
+                cues.follow(live.source, view.show_cue)
+                if cues.finished:
+                    break
+
+
+def _compiled_options(decoder: "Decoder", args: argparse.Namespace) -> dict[str, Any]:
+    """The stream's options, with which one has been run, so no sample waits for the compiler."""
     import numpy as np
 
-    options = {"hop": args.hop, "smoothing": args.smoothing, "threshold": args.threshold}
-    decoder.stream(**options).push(np.empty((len(decoder.channels), 0)))
+    options = stream_options(args)
+    if args.false_per_minute is None:
+        if "commands" in decoder.abilities or args.publish is not None:
+            options["false_per_minute"] = 2.0
+        else:
+            say("Note: no commands, as the model has no threshold for them", sys.stderr)
+    with announce_compiling():
+        decoder.stream(**options).push(np.empty((len(decoder.channels), 0)))
     return options
 
 
-def _stream(decoder: "Decoder", source: "Source", options: dict[str, Any]) -> "Stream":
-    from fastmi.data.channels import MissingChannelsError
+def _check_fit(decoder: "Decoder", source: "Source") -> None:
+    from fastmi.data.channels import MissingChannelsError, find_channels
     from fastmi.data.recording import same_rate
 
     if not same_rate(source.fs, decoder.fs):
@@ -109,7 +128,7 @@ def _stream(decoder: "Decoder", source: "Source", options: dict[str, Any]) -> "S
             f"set the amplifier to {decoder.fs:g} Hz, or record and train at {source.fs:g} Hz"
         )
     try:
-        return decoder.stream(channels=source.channels, **options)
+        find_channels(source.channels, decoder.channels)
     except MissingChannelsError as error:
         raise ValueError(
             f"{error}. If those are the model's electrodes under other names, "
@@ -117,8 +136,9 @@ def _stream(decoder: "Decoder", source: "Source", options: dict[str, Any]) -> "S
         ) from None
 
 
-def _summarise(live: "LiveRun", to_stderr: bool) -> None:
-    for line in filter(None, [live.summary(), live.score]):
+def _summarise(scoreboard: "Scoreboard", to_stderr: bool) -> None:
+    scoreboard.update()
+    for line in describe_replay(scoreboard.score) if scoreboard.score else ():
         say(line, sys.stderr if to_stderr else None)
 
 
@@ -133,8 +153,9 @@ class _View:
         self._classes, self._fs = live.decoder.classes, live.source.fs
         self._latest: Decision | None = None
         self._commands: list[Decision] = []
-        self._suspect: tuple[str, ...] = ()
-        self._second, self._score, self._cue = -1, "", ""
+        self._suspect: list[str] = []
+        self._score: Replay | None = None
+        self._second, self._cue = -1, ""
 
     def show_decision(self, decision: "Decision") -> None:
         self._latest, seconds = decision, decision.sample / self._fs
@@ -159,17 +180,19 @@ class _View:
             self._tell(f"cue: {cue.upper() or 'rest'}")
         self._draw()
 
-    def update(self, gap: str) -> None:
+    def show_gap(self, reason: str) -> None:
+        self._latest = None
+        self._screen.note(f"gap at {self._now()}: {reason}")
+
+    def update(self) -> None:
         live = self._live
-        if gap:
-            self._latest = None
-            self._screen.note(f"gap at {self._now()}: {gap}")
         if live.suspect != self._suspect:
             self._suspect = live.suspect
             self._screen.note(f"{self._now()} {self._complaint() or 'the signal is good again'}")
-        if live.score != self._score:
-            self._score = live.score
-            self._tell(live.score)
+        if live.scoreboard and live.scoreboard.score is not self._score:
+            self._score = live.scoreboard.score
+            for line in self._score_lines():
+                self._tell(line)
         if self._screen.due or self._current_cue() != self._cue:
             self.show_cue()
 
@@ -183,7 +206,12 @@ class _View:
         return clock(self._live.source.position / self._fs)
 
     def _current_cue(self) -> str:
-        return self._cues.showing if self._cues else self._live.cue
+        if self._cues:
+            return self._cues.showing
+        return self._live.scoreboard.cue if self._live.scoreboard else ""
+
+    def _score_lines(self) -> list[str]:
+        return describe_replay(self._score) if self._score else []
 
     def _complaint(self) -> str:
         from fastmi._errors import listed
@@ -209,6 +237,7 @@ class _View:
         elif self._commands and now - self._commands[-1].sample < self._fs:
             state = f">>> {self._classes[self._commands[-1].command].upper()} <<<"
         recent = " ".join(self._classes[decision.command] for decision in self._commands[::-1])
-        top = [f"{self._title}  {self._now()}", *screen.wrap(self._score)]
+        score = [row for line in self._score_lines() for row in screen.wrap(line)]
+        top = [f"{self._now()}  {self._title}", *score][: max(0, (screen.size[1] - 1) // 2 - 1)]
         bottom = [f"Latest commands: {recent}" if recent else "Ctrl-C stops."]
         screen.draw(top, self._cue.upper() or "+", bottom, [*bars, *screen.wrap(state)])

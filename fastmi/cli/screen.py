@@ -75,7 +75,7 @@ class Screen:
         lines = dict(enumerate(top)) | dict(enumerate(bottom, rows - len(bottom)))
         centre = (rows - 1) // 2 if middle else -1
         lines |= {centre: middle} | dict(enumerate(under, centre + 1 + (rows > 15)))
-        frame = ""
+        frame = "\x1b[0m" * (int(self._drawn) % 2)  # so that each second wipes out stray typing
         for row in range(rows):  # go to the row, make the middle one bold, and clear what is left
             text = _centred(lines.get(row, ""), columns)
             frame += f"\x1b[{row + 1}H\x1b[{int(row == centre)}m{text}\x1b[K"

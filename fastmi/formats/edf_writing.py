@@ -92,6 +92,11 @@ class GrowingFile:
         self._marks: list[Mark] = []
         self._records = self._marks_written = 0
 
+    @property
+    def written(self) -> int:
+        """How many samples are on the disk."""
+        return self._records * self._count
+
     def claim(self) -> None:
         """Take the name, unless a file has appeared under it."""
         if not self._ours:
@@ -105,7 +110,7 @@ class GrowingFile:
 
     def add(self, data: np.ndarray, events: Iterable[Mark] = (), gaps: Iterable[int] = ()) -> None:
         """Append (channels, samples). Events and gaps count from the file's first sample."""
-        start = self._records * self._count + self._waiting.shape[1] - self._newest.shape[1]
+        start = self.written + self._waiting.shape[1] - self._newest.shape[1]
         joined = np.hstack([self._newest, data])
         gaps = [*gaps, *(start + edge for edge in _edges(joined))]
         self._marks += [*events, *((gap, _GAP, 0) for gap in gaps)]

@@ -58,7 +58,7 @@ def run_isolated(module, function, *arguments):
             command, cwd=folder, env=environment, stdout=subprocess.PIPE, start_new_session=True
         ) as process:
             try:
-                output = process.communicate(timeout=240)[0]  # only so that a failure cannot hang
+                output = process.communicate(timeout=180)[0]  # only so that a failure cannot hang
             finally:
                 with suppress(ProcessLookupError):
                     os.killpg(process.pid, signal.SIGKILL)

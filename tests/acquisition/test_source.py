@@ -114,6 +114,11 @@ def test_even_stamps_show_one_lost_sample_at_any_true_rate():
     assert [*Stamps(250).gaps(stamps.tolist())] == [1000, 1999]
 
 
+def test_stamps_at_another_rate_than_the_stated_one_are_said():
+    with pytest.warns(fastmi.DataWarning, match="claims 250 Hz, but .* at 125 Hz"):
+        assert not Stamps(250).gaps((np.arange(2000) / 125).tolist())
+
+
 @pytest.mark.parametrize("packet", [1, 12, 40])
 def test_jitter_is_no_loss_and_hides_only_short_ones(packet):
     late = np.random.default_rng(0).exponential(0.01, 3000 // packet).repeat(packet)

@@ -123,5 +123,5 @@ def test_a_growing_file_is_always_whole(tmp_path, suffix):
     assert back.gaps == [700, 2000, 2350]
     assert by_mne(path)[3] == events
     strict = (edfio.read_edf if suffix == ".edf" else edfio.read_bdf)(path)
-    assert strict.is_continuous and strict.startdate == file.started.date()
+    assert strict.reserved.endswith("+C") and strict.startdate == file.started.date()
     np.testing.assert_array_equal(file.samples(), data)

@@ -1,0 +1,62 @@
+"""Both commands in a terminal."""
+
+import fcntl
+import os
+import pty
+import re
+import struct
+import termios
+from contextlib import suppress
+
+import pytest
+
+from tests.subjects import start_python
+
+sizes = pytest.mark.parametrize(("columns", "rows"), [(120, 35), (28, 12)])
+
+
+def watch(columns, rows, *words):
+    """Each frame as a list of rows, and what is printed after the screen is given back."""
+    terminal, own = pty.openpty()
+    fcntl.ioctl(own, termios.TIOCSWINSZ, struct.pack("4H", rows, columns, 0, 0))
+    process, output = start_python("-m", "fastmi", *words, stdout=own, stderr=own), b""
+    os.close(own)
+    with suppress(OSError):
+        while more := os.read(terminal, 65536):
+            output += more
+    os.close(terminal)
+    assert process.wait() == 0
+    screen, after = output.decode().split("\x1b[?25h\x1b[?1049l")
+    frames = [re.findall(r"m([^\x1b]*)\x1b\[K", frame) for frame in screen.split("\x1b[1H")[1:]]
+    assert all(len(frame) == rows and max(map(len, frame)) < columns for frame in frames)
+    return frames, after
+
+
+@pytest.fixture(autouse=True)
+def a_capable_terminal(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("PYTHONIOENCODING", "utf-8")
+
+
+def check_cues(frames, columns):
+    middles = {frame[(len(frame) - 1) // 2] for frame in frames}
+    for cue in ("LEFT", "RIGHT", "+"):
+        assert " " * ((columns - len(cue)) // 2) + cue in middles
+
+
+@sizes
+def test_record(tmp_path, columns, rows):
+    words = "record simulated --speed 30 --trials 2 -o".split()
+    frames, after = watch(columns, rows, *words, tmp_path / "run.edf")
+    check_cues(frames, columns)
+    assert "Signal quality" in frames[0][0] and frames[-1][-1].endswith("█ 2/2")
+    assert "'left' (1), 'right' (1)" in after
+
+
+@sizes
+def test_live(model, columns, rows):
+    frames, after = watch(columns, rows, "live", model, *"simulated --speed 30 --trials 2".split())
+    check_cues(frames, columns)
+    bars = [re.fullmatch(r" *(left|right) [█░]+ +(\d+)%", row) for row in frames[-1]]
+    shares = {bar[1]: int(bar[2]) for bar in bars if bar}
+    assert shares["left"] + shares["right"] == pytest.approx(100, abs=1) and "accuracy" in after
