@@ -46,6 +46,10 @@ def test_examples_run(page, tmp_path, monkeypatch):
                 amplifier = any(word.partition(":")[0] in ("lsl", "brainflow") for word in words)
                 if words[0] == "download" or {"--scheduler", "--publish"} & {*words} or amplifier:
                     patch.setattr(f"fastmi.cli.{words[0]}.run", lambda _: 0)
+                if words[0] == "record" and amplifier:  # the next command needs its file
+                    write_edf(
+                        runs(0, 1, 40, channels=None)[0], tmp_path / words[words.index("-o") + 1]
+                    )
                 assert main(words) == 0, words
 
 
