@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fastmi.data.digital import samples_of
 from fastmi.data.recording import Recording, Run
 
 _POINTS = 64
@@ -54,7 +55,7 @@ def without_copies(runs: list[Run], classes: Mapping[str, str], notes: list[str]
 
 def _repeats(runs: Sequence[Run]) -> dict[int, int]:
     """Each run whose samples repeat an earlier one's, and which."""
-    length = min(run.data.shape[-1] for run in runs)  # a format may pad the end
+    length = min(samples_of(run).shape[-1] for run in runs)  # a format may pad the end
     names = sorted(set.intersection(*(set(run.channels) for run in runs)))[:8]
     if not names or length < 2:
         return {}
@@ -62,7 +63,7 @@ def _repeats(runs: Sequence[Run]) -> dict[int, int]:
 
     def steps(run: Run) -> np.ndarray:
         rows = np.array([run.channels.index(name) for name in names])[:, None]
-        data = run.data if run.data.ndim == 2 else run.data[:8]
+        data = samples_of(run) if isinstance(run, Recording) else run.data[:8]
         return (data[..., rows, at + 1] - data[..., rows, at]).ravel()
 
     with np.errstate(all="ignore"):

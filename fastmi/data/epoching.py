@@ -12,10 +12,12 @@ from fastmi._checks import interval
 from fastmi.data.channels import dead_channels, find_channels
 from fastmi.data.classes import resolve_classes, unused_cues
 from fastmi.data.copies import without_copies
+from fastmi.data.digital import Digital, samples_of
 from fastmi.data.recording import Recording, Run, Trials, require_labels, same_rate
 from fastmi.data.timeline import Timeline, labels_of
 from fastmi.signal.design import design_bandpass
 from fastmi.signal.filters import sosfilt, sosfiltfilt
+from fastmi.signal.windows import Window, filter_windows
 
 Band = tuple[float, float]
 
@@ -108,7 +110,7 @@ class SubjectRuns:
             self.notes.append(f"left out {', '.join(partial)}: not in every run")
         if not self.channels:
             raise ValueError("the runs have no channel in common")
-        self.dead = {run.channels[i] for run in self.runs for i in dead_channels(run.data)}
+        self.dead = {run.channels[i] for run in self.runs for i in dead_channels(samples_of(run))}
         if self.dead:
             self.notes.append(f"no weight for flat or railed {', '.join(sorted(self.dead))}")
         self.notes = list(dict.fromkeys(self.notes))
@@ -143,7 +145,7 @@ class SubjectRuns:
     def samples(self, window: Any) -> tuple[int, int]:
         """A window in seconds after the cue, in samples."""
         start, stop = (round(t * self.fs) for t in interval(window, "the window"))
-        longest = max(run.data.shape[-1] for run in self.runs)
+        longest = max(samples_of(run).shape[-1] for run in self.runs)
         if stop - start < 2 or stop - start > longest:
             raise ValueError(
                 f"the window must hold 2 to {longest} samples, not {stop - start}: "
@@ -172,6 +174,10 @@ class SubjectRuns:
         }
         for band in dict.fromkeys(band for cut in cuts for band in cut.filters):
             users = [cut for cut in cuts if band in cut.filters]
+            if band and isinstance(samples_of(run), Digital):
+                for cut in users:
+                    self._cut_digital(run, timeline, cut, band, kept[cut], arrays[cut])
+                continue
             needed = {name for cut in users for name in cut.channels}
             rows = [i for i, name in enumerate(run.channels) if name in needed]
             row_of = {run.channels[i]: row for row, i in enumerate(rows)}
@@ -189,6 +195,32 @@ class SubjectRuns:
                             out[:, : cut.rest] = filtered[picks, cue - cut.rest : cue]
                             out[:, cut.rest :] = filtered[picks, cue + cut.start : cue + cut.stop]
         return {cut: self._batch(cut, arrays[cut], timeline, kept[cut]) for cut in cuts}
+
+    def _cut_digital(
+        self,
+        run: Run,
+        timeline: Timeline,
+        cut: Cut,
+        band: Filter,
+        fits: np.ndarray,
+        out: np.ndarray,
+    ) -> None:
+        """Fill one band of `out` straight from the file's integers."""
+        row_of = {name: row for row, name in enumerate(run.channels)}
+        digital, rows = samples_of(run), [row_of[name] for name in cut.channels]
+        places, calibration = digital.places[rows], digital.calibration[rows]
+        samples = digital.records, digital.per_record, places, calibration
+        windows: dict[int, list[Window]] = {}
+        for trial in np.flatnonzero(fits).tolist():
+            cue, own = int(timeline.cues[trial]), windows.setdefault(timeline.homes[trial], [])
+            row = (trial * len(cut.filters) + cut.filters.index(band)) * len(rows)
+            own.append(Window(cue + cut.start, cut.stop - cut.start, row, cut.rest))
+            if cut.rest:
+                own.append(Window(cue - cut.rest, cut.rest, row, 0))
+        sos, flat = band.sections(self.fs), out.reshape(-1, out.shape[-1])
+        for home, own in windows.items():
+            begin, end = timeline.edges[home : home + 2].tolist()
+            filter_windows(samples, sos, band.causal, (begin, end), own, flat)
 
     def filtered(
         self, signal: np.ndarray, band: Filter | None, run: Run, rows: list[int]

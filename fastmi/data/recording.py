@@ -52,14 +52,18 @@ class Recording:
         source: str = "",
         notes: Iterable[str] = (),
     ) -> None:
-        self.data = _samples(data, ("channels", "samples"))
+        shape = self._keep(data)
         self.fs = checked_rate(fs)
-        self.channels = _names(channels, self.data.shape, 0)
+        self.channels = _names(channels, shape, 0)
         self.events = sorted(map(_event, _each(events, "events")), key=lambda e: e.sample)
         breaks = {_whole(gap, "a gap") for gap in _each(gaps, "gaps")}
-        self.gaps = sorted(gap for gap in breaks if 0 < gap < self.data.shape[1])
+        self.gaps = sorted(gap for gap in breaks if 0 < gap < shape[1])
         self.source = str(source)
         self.notes = list(notes)
+
+    def _keep(self, data: ArrayLike) -> tuple[int, ...]:
+        self.data = _samples(data, ("channels", "samples"))
+        return self.data.shape
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the recording atomically, with its events and gaps.

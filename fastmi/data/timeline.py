@@ -1,10 +1,12 @@
 """A run as a stream meets it: unbroken stretches, one after the other, with cues among them."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
 
+from fastmi.data.digital import samples_of
 from fastmi.data.recording import Recording, Run, Trials
 
 _REST_LABELS = ("rest", "t0")
@@ -15,29 +17,34 @@ class Timeline:
     """Positions count the samples since the run began. A ready-cut trial is a stretch of its own.
 
     Attributes:
-        stretches: Each (channels, samples), with a gap after it.
         edges: Where each stretch begins, and then where the last one ends.
         cues, labels, homes: Each trial's position, class and stretch.
         durations: Of each task in samples, as far as the events tell; or 0.
     """
 
     def __init__(self, run: Run, classes: Mapping[str, str]) -> None:
+        self._run = run
         if isinstance(run, Trials):
-            self.stretches = list(run.data)
             self.edges = np.arange(len(run.data) + 1) * run.data.shape[-1]
             self.homes = np.flatnonzero([label in classes for label in run.labels.tolist()])
             self.cues = self.edges[self.homes] - round(run.start * run.fs)
             self.labels = np.array([classes[label] for label in run.labels[self.homes].tolist()])
             self.durations = np.zeros(len(self.cues), int)
             return
-        self.edges = np.array([0, *run.gaps, run.data.shape[1]])
-        self.stretches = [run.data[:, start:stop] for start, stop in pairwise(self.edges)]
+        self.edges = np.array([0, *run.gaps, samples_of(run).shape[1]])
         # A cue that is both an annotation and a trigger is still one trial.
         cued = {(e.sample, classes[e.label]): e.duration for e in run.events if e.label in classes}
         self.cues = np.array([sample for sample, _ in cued], int)
         self.labels = np.array([label for _, label in cued])
         self.homes = np.searchsorted(run.gaps, self.cues, "right")
         self.durations = _durations(run, self.cues, list(cued.values()))
+
+    @functools.cached_property
+    def stretches(self) -> list[np.ndarray]:
+        """Each (channels, samples), with a gap after it."""
+        if isinstance(self._run, Trials):
+            return list(self._run.data)
+        return [self._run.data[:, start:stop] for start, stop in pairwise(self.edges)]
 
     def fitting(self, first: int, last: int) -> np.ndarray:
         """Whether each trial's stretch holds the samples from `first` to `last` after its cue."""

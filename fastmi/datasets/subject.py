@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from fastmi.data.recording import Recording, Trials
 from fastmi.data.simulate import simulate
-from fastmi.formats.read import read
+from fastmi.formats.options import Options
+from fastmi.formats.read import read, read_run
 from fastmi.formats.sidecars import other_files
 
 
@@ -43,15 +44,7 @@ class Subject:
 
     def load(self, channels: Sequence[str] | None = None) -> Iterator[Recording | Trials]:
         """Read the runs one at a time, with all EEG channels or only those named."""
-        options = self._options if channels is None else {**self._options, "channels": channels}
-        for run in self.runs:
-            if isinstance(run, SimulatedRun):
-                recording = simulate(subject=run.subject, run=run.run, n_trials=run.n_trials)
-                yield read(recording, **options)
-            elif isinstance(run, Path):
-                yield read(run, **options)
-            else:  # the other options were applied when it was given
-                yield read(run, channels=options.get("channels"))
+        return _load(self, channels, digital=False)
 
     def baseline(self) -> Recording | None:
         """The resting run with eyes open, where the data set has one."""
@@ -75,6 +68,25 @@ class Subject:
                 facts = run.data.shape, run.fs, run.channels, marks
             digest.update(ascii(facts).encode())
         return digest.hexdigest()[:32]
+
+
+def load_digital(subject: Subject, channels: Sequence[str] | None) -> Iterator[Recording | Trials]:
+    """`Subject.load`, but a file's samples may be left as its integers."""
+    return _load(subject, channels, True) if type(subject) is Subject else subject.load(channels)
+
+
+def _load(
+    subject: Subject, channels: Sequence[str] | None, digital: bool
+) -> Iterator[Recording | Trials]:
+    options = subject._options if channels is None else {**subject._options, "channels": channels}
+    for run in subject.runs:
+        if isinstance(run, SimulatedRun):
+            recording = simulate(subject=run.subject, run=run.run, n_trials=run.n_trials)
+            yield read(recording, **options)
+        elif isinstance(run, Path):
+            yield read_run(run, Options(**options, digital=digital))
+        else:  # the other options were applied when it was given
+            yield read(run, channels=options.get("channels"))
 
 
 def _file_facts(path: Path) -> tuple[object, ...]:

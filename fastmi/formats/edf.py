@@ -1,21 +1,23 @@
 """EDF, EDF+ and BDF.
 
-edfio parses the header and the annotations. The samples are converted here, a block of records
+edfio parses the header. The samples are converted here, a block of records
 at a time and only for the chosen channels, which is several times faster and needs no second copy.
 """
 
 import math
 import re
+from bisect import bisect_right
 from collections.abc import Sequence
 from functools import lru_cache
 from io import BufferedReader
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastmi._errors import listed
+from fastmi.data.digital import Digital, DigitalRecording
 from fastmi.data.recording import Event, Recording
 from fastmi.data.size import check_shape
 from fastmi.formats.limits import check_events
@@ -26,9 +28,10 @@ from fastmi.formats.triggers import trigger_events
 _BLOCK_BYTES = 2**19  # for every 64 channels: converted, that still fits in the cache
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _TIME = rb"\d{1,15}(?:\.\d{1,40})?"
+_STRAY = re.compile(r"\+\d+\.\d{6}")
 _ONSET = re.compile(rb"[+-]" + _TIME + rb"(?=[\x14\x15])")
 # A time-stamped list that holds some text. Most hold none: they only time their record.
-_LIST = re.compile(rb"[+-](?<=\0.)%b(?:\x15%b)?\x14+[^\0\x14][^\0]*" % (_TIME, _TIME))
+_LIST = re.compile(rb"\0([+-]%b)(?:\x15(%b))?\x14+([^\0\x14][^\0]*)" % (_TIME, _TIME))
 
 
 class _Layout(NamedTuple):
@@ -72,7 +75,9 @@ def read_edf(path: Path, options: Options) -> Recording:
         triggers = [signals[i] for i in choice.triggers]
         texts = [s for s in layout if s.label in _ANNOTATIONS and s.samples]
         record_bytes = width * sum(s.samples for s in layout)
-        data, extra = _samples(file, records, record_bytes, width, picked, triggers + texts)
+        data, extra = _samples(
+            file, records, record_bytes, width, picked, triggers + texts, options.digital
+        )
 
     events: list[Event] = []
     gaps: list[int] = []
@@ -89,7 +94,8 @@ def read_edf(path: Path, options: Options) -> Recording:
         elif signal.gain and math.isfinite(signal.gain + signal.offset):
             codes = codes * signal.gain + signal.offset
         events += trigger_events(codes, signal.label, fs, notes, signal.samples / count)
-    return Recording(data, fs, choice.names, events, gaps, str(path), notes + choice.notes)
+    kind = DigitalRecording if isinstance(data, Digital) else Recording
+    return kind(data, fs, choice.names, events, gaps, str(path), notes + choice.notes)
 
 
 def _status(digital: np.ndarray, signal: _Layout) -> np.ndarray:
@@ -151,7 +157,7 @@ def _layout(headers: bytes) -> tuple[_Layout, ...]:
     # Blank labels, or edfio would hide the annotation signals, and so their place in a record.
     blanked = b" " * 16 * n + headers[16 * n : 104 * n] + numbers
     try:
-        signals = edfio.read_edf(_fixed_header(n, 0) + blanked, header_encoding="latin-1").signals
+        signals = edfio.read_edf(_fixed_header(n) + blanked, header_encoding="latin-1").signals
         counts = [signal.samples_per_data_record for signal in signals]
     except ZeroDivisionError:
         raise ValueError("its header is damaged: a record must hold samples") from None
@@ -170,8 +176,8 @@ def _layout(headers: bytes) -> tuple[_Layout, ...]:
     return tuple(layout)
 
 
-def _fixed_header(signals: int, records: int) -> bytes:
-    return f"{0:<184}{256 * (signals + 1):<8}{'EDF+C':44}{records:<8}{1:<8}{signals:<4}".encode()
+def _fixed_header(signals: int) -> bytes:
+    return f"{0:<184}{256 * (signals + 1):<8}{'EDF+C':44}{0:<8}{1:<8}{signals:<4}".encode()
 
 
 @lru_cache(maxsize=16)
@@ -193,32 +199,28 @@ def _samples(
     width: int,
     picked: Sequence[_Layout],
     verbatim: Sequence[_Layout],
-) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The picked signals, calibrated, and the bytes of the verbatim ones, a record a row."""
-    count = picked[0].samples
-    data = np.empty((len(picked), records, count))
-    gains, offsets = np.array([(s.gain, s.offset) for s in picked]).T[:, :, None, None]
-    scaled = (gains != 1).any() or offsets.any()
-    breaks = [i for i in range(1, len(picked)) if picked[i].start != picked[i - 1].start + count]
-    neighbours = list(pairwise([0, *breaks, len(picked)]))
+    digital: bool,
+) -> tuple[Any, list[np.ndarray]]:
+    """The picked signals, calibrated or as a `Digital`, and the bytes of the verbatim ones."""
+    count, places = picked[0].samples, np.array([s.start for s in picked])
+    calibration = np.array([(s.gain, s.offset) for s in picked])
+    # Records are kept whole, which pays unless they are tiny or hold mostly other signals.
+    digital &= width == 2 and count >= 16 and 8 * len(picked) * count > record_bytes
+    data = np.empty((len(picked), 0 if digital else records, count))
     extra = [np.empty((records, width * s.samples), np.uint8) for s in verbatim]
-    step = max(1, _BLOCK_BYTES * -(-len(picked) // 64) // record_bytes)
+    step = records if digital else max(1, _BLOCK_BYTES * -(-len(picked) // 64) // record_bytes)
     buffer = np.empty((min(step, records), record_bytes), np.uint8)
     for first in range(0, records, step):
         n = min(step, records - first)
         block = buffer[:n]
         if file.readinto(block.data) < block.size:
             raise ValueError("it shrank while it was being read")
-        digital = _integers(block, width)
-        out = data[:, first : first + n]
-        for a, b in neighbours:
-            values = digital[:, picked[a].start :][:, : (b - a) * count]
-            out[a:b] = values.reshape(n, b - a, count).swapaxes(0, 1)
-        if scaled:
-            out *= gains
-            out += offsets
         for raw, s in zip(extra, verbatim, strict=True):
             raw[first : first + n] = block[:, width * s.start : width * (s.start + s.samples)]
+        samples = Digital(_integers(block, width), count, places, calibration)
+        if digital:
+            return samples, extra
+        samples.convert(data[:, first : first + n])
     return data.reshape(len(picked), -1), extra
 
 
@@ -246,14 +248,14 @@ def _annotations(
         raise ValueError("its records are not in order of time")
     # Each continuous stretch: its first record, and its start and length in samples.
     firsts = np.concatenate([[0], np.flatnonzero(np.abs(jumps) > 0.5) + 1])
-    origins = np.array(starts)[firsts]
-    lengths = np.diff(firsts, append=len(texts[0])) * count
+    origins = np.array(starts)[firsts].tolist()
+    lengths = (np.diff(firsts, append=len(texts[0])) * count).tolist()
 
     events, lost = [], 0
     for seconds, duration, text in _parse(texts):
         time = seconds * fs
-        part = max(0, int(origins.searchsorted(time + 0.5, "right")) - 1) if discontinuous else 0
-        sample = round(time - float(origins[part]))
+        part = max(0, bisect_right(origins, time + 0.5) - 1) if discontinuous else 0
+        sample = round(time - origins[part])
         if sample >= lengths[part] and part + 1 < len(firsts):
             lost += 1
         else:
@@ -264,28 +266,20 @@ def _annotations(
 
 
 def _parse(texts: list[np.ndarray]) -> list[tuple[float, float, str]]:
-    """The onset, duration and text of every annotation."""
-    import edfio
-
-    # edfio wants UTF-8 on one line and is slow per record, so it gets one clean record.
-    lists = ["+0\x14\x14\0"]
+    """The onset, duration and text of every annotation, in order."""
+    found = []
     for text in texts:
         padded = np.zeros((len(text), text.shape[1] + 1), np.uint8)
         padded[:, 1:] = text
-        for match in _LIST.finditer(padded.tobytes()):
-            lists.append(_decode(match[0]).replace("\n", " ").rstrip("\x14") + "\x14\0")
-            check_events(len(lists))
-    record = "".join(lists).encode()
-    check_events(record.count(b"\x14") - len(lists))
-    record += b"\0" * (len(record) % 2)
-    signal = f"{_ANNOTATIONS[0]:104}{-1:<8}{1:<8}{-32768:<8}{32767:<88}{len(record) // 2:<40}"
-    parsed = edfio.read_edf(_fixed_header(1, 1) + signal.encode() + record).annotations
-    return [
-        (item.onset, item.duration or 0.0, item.text)
-        for item in parsed
-        # Some recorders omit a terminator, which leaves the next onset looking like text.
-        if item.text.strip() and not re.fullmatch(r"\+\d+\.\d{6}", item.text)
-    ]
+        used = padded != 0
+        used[:, :-1] |= used[:, 1:]  # most bytes are padding: keep one zero before each list
+        for match in _LIST.finditer(padded[used].tobytes()):
+            onset, duration = round(float(match[1]), 12), float(match[2] or 0)
+            labels = _decode(match[3]).replace("\n", " ").rstrip("\x14").split("\x14")
+            found += [(onset, duration, label) for label in labels]
+            check_events(len(found))
+    # Some recorders omit a terminator, which leaves the next onset looking like text.
+    return sorted(item for item in found if item[2].strip() and not _STRAY.fullmatch(item[2]))
 
 
 def _decode(text: bytes) -> str:

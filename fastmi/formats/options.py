@@ -18,6 +18,7 @@ class Options:
     axes: str | None = None
     stream: str | None = None
     drop_rejected: bool = False
+    digital: bool = False  # whether a `DigitalRecording` will do
 
     def __post_init__(self) -> None:
         if self.fs is not None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from fastmi._errors import listed
 from fastmi.data.channels import MissingChannelsError, are_sockets, find_channels
+from fastmi.data.digital import samples_of
 from fastmi.data.recording import Recording, Run, Trials, same_rate
 from fastmi.formats.eegmmidb import FISTS_FEET, is_fists_feet
 from fastmi.formats.graz import REJECTED, without_rejected
@@ -62,10 +63,15 @@ def read(
         ...     fastmi.read(f"{folder}/run.edf", channels=["C3", "C4"]).channels
         ['C3', 'C4']
     """
-    if isinstance(channels, str):
-        channels = [channels]
-    wanted = None if channels is None else list(channels)
-    options = Options(fs, wanted, unit, label_column, axes, stream, drop_rejected)
+    return read_run(source, Options(fs, channels, unit, label_column, axes, stream, drop_rejected))
+
+
+def read_run(source: Any, options: Options) -> Run:
+    """`read`, with its arguments as one."""
+    if (channels := options.channels) is not None:
+        options = replace(
+            options, channels=[channels] if isinstance(channels, str) else [*channels]
+        )
     if isinstance(source, Recording | Trials):
         return _adjust(source, options)
     if is_mne(source):
@@ -145,7 +151,8 @@ def _finish(result: Run, options: Options, path: Path | None = None) -> Run:
         return _drop_rejected(result, options)
     breaks = {event.sample for event in result.events if is_boundary(event.label)}
     breaks |= {e.sample + e.duration for e in result.events if e.label.upper() == "BAD_ACQ_SKIP"}
-    result.gaps = sorted({*result.gaps, *(b for b in breaks if 0 < b < result.data.shape[1])})
+    length = samples_of(result).shape[1]
+    result.gaps = sorted({*result.gaps, *(b for b in breaks if 0 < b < length)})
     # One cue, stored both as an annotation and as a trigger, must not become two trials.
     events = {e[:2]: e for e in reversed(result.events) if not is_boundary(e.label)}
     result.events = list(events.values())[::-1]

@@ -45,7 +45,7 @@ def _filter(sos: ArrayLike, x: ArrayLike, zero_phase: bool) -> np.ndarray:
     x, sos = floats(x, "x"), doubles(floats(sos, "sos"))
     if sos.ndim > 2 or sos.shape[-1] != 6:
         raise ValueError(f"sos must have shape (sections, 6), not {sos.shape}")
-    sections, padding, dc_gain = _prepare(sos.tobytes(), x.dtype, zero_phase)
+    sections, padding, dc_gain = prepare_sections(sos.tobytes(), x.dtype, zero_phase)
     if sections.itemsize > x.itemsize:
         return narrowed(_filter(sos, doubles(x), zero_phase), x, "x")
     length = x.shape[-1]
@@ -77,7 +77,7 @@ def _run_in_pieces(
     seam is right.
     """
     length, lanes = x.shape[1], VECTOR_BYTES // x.itemsize
-    memory = max(_memory(sections.tobytes(), sections.dtype), padding, 4 * lanes)
+    memory = max(memory_of(sections.tobytes(), sections.dtype), padding, 4 * lanes)
     count = lanes * min(max(length // (128 * memory * lanes), 1), 16)  # more can go to threads
     piece = length // count
     piece -= 16 * (piece % 256 == 0)  # or else the lanes would compete for the same cache sets
@@ -103,7 +103,7 @@ def _run_in_pieces(
 
 
 @functools.lru_cache(maxsize=128)
-def _memory(coefficients: bytes, dtype: np.dtype) -> int:
+def memory_of(coefficients: bytes, dtype: np.dtype) -> int:
     """After how many samples the rest of the impulse response is far below rounding."""
     sections = np.frombuffer(coefficients, dtype).reshape(-1, 6).copy()
     negligible = float(np.finfo(dtype).eps) ** 1.5  # even after an artefact dwarfs the signal
@@ -118,7 +118,7 @@ def _memory(coefficients: bytes, dtype: np.dtype) -> int:
 
 
 @functools.lru_cache(maxsize=128)
-def _prepare(
+def prepare_sections(
     coefficients: bytes, dtype: np.dtype, zero_phase: bool
 ) -> tuple[np.ndarray, int, float]:
     """The sections in whole groups and a dtype that holds them, SciPy's padding, the DC gain."""
