@@ -1,4 +1,4 @@
-"""fastmi info: what a file or a folder holds."""
+"""fastmi info: what a recording, a folder or a model holds."""
 
 import argparse
 import os
@@ -6,6 +6,7 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from fastmi.cli.console import say, say_table
+from fastmi.cli.model import say_model
 from fastmi.cli.reading import add_reading_arguments, reading_options
 
 if TYPE_CHECKING:
@@ -27,13 +28,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if os.path.isdir(os.path.expanduser(args.file)):
+    from fastmi.plan.modelfile import is_model
+
+    path = os.path.expanduser(args.file)
+    if os.path.isdir(path):
         _say_folder(args)
         return 0
-    _say_recording(args)
-    for name in ("task", "subjects", "include_excluded"):
-        if getattr(args, name):
-            _say_row("Note", f"--{name.replace('_', '-')} applies only to a folder")
+    unused = [name for name in ("task", "subjects", "include_excluded") if getattr(args, name)]
+    if is_model(path):
+        say_model(path)
+        unused += [name for name in ("channels", "classes") if getattr(args, name)]
+        unused += reading_options(args)
+    else:
+        _say_recording(args)
+    for name in unused:
+        _say_row("Note", f"--{name.replace('_', '-')} does not apply to this file")
     return 0
 
 

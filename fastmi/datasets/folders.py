@@ -6,7 +6,7 @@ from pathlib import Path
 
 from fastmi._errors import listed
 from fastmi._files import file_identity
-from fastmi.datasets.sessions import GRAZ_NAME, names_a_session, natural_key
+from fastmi.datasets.sessions import GRAZ_NAME, before_session, names_a_session, natural_key
 from fastmi.datasets.strays import without_strays
 from fastmi.formats.eegmmidb import subject_and_run
 from fastmi.formats.registry import EXTENSIONS, extension
@@ -84,7 +84,9 @@ def _is_our_output(folder: Path, names: set[str]) -> bool:
 
 
 def _continues(name: str, names: set[str]) -> bool:
-    """Whether this is a later part of a split FIF file, which is read with the first."""
+    """Whether this is read with another file: a later part of a FIF file, or a header's samples."""
+    if name.endswith(".dat"):
+        return any(name[:-4] + header in names for header in (".vhdr", ".set"))
     match = re.fullmatch(r"(.*)-\d+\.fif", name)
     return bool(match and f"{match[1]}.fif" in names)
 
@@ -137,7 +139,7 @@ def plain_subjects(root: Path, files: list[Path], notes: list[str]) -> dict[str,
         inner = root / next(iter(groups))
         if not _subject_in(inner.name) and all(file.parent != inner for file in files):
             return plain_subjects(inner, files, notes)
-    if not groups and all(_is_run(stem(file), root.name) for file in loose):
+    if not groups and all(_is_run(file, root.name) for file in loose):
         return {root.name or "subject": loose}
     folders, any_named = set(groups), False
     for file in loose:
@@ -167,7 +169,9 @@ def _across_sessions(root: Path, files: list[Path]) -> dict[str, list[Path]]:
 
 def _subject_of(file: Path) -> str | None:
     graz = GRAZ_NAME.fullmatch(file.name)
-    return graz[1] if graz else _subject_in(stem(file))
+    named = graz[1] if graz else _subject_in(stem(file))
+    later = re.search(r"(?<=[ _-])sub(j(ect)?)?[ _-]?\d+", stem(file), re.I)  # sess01_subj02
+    return named or (later and later[0]) or before_session(stem(file)) or None
 
 
 def stem(file: Path) -> str:
@@ -180,8 +184,11 @@ def _subject_in(name: str) -> str | None:
     return match[0] if match else None
 
 
-def _is_run(name: str, folder: str) -> bool:
+def _is_run(file: Path, folder: str) -> bool:
     """Whether a file is named as one run of the person whose folder it is in."""
-    if _subject_in(name):
+    name = stem(file)
+    if _subject_in(name) or re.search(r"[ _-]subj", name, re.I):
         return False
-    return bool(re.match(r"(run|ses(sion)?|block|day)[ _-]?\d", name, re.I) or _subject_in(folder))
+    return bool(
+        re.match(r"(run|ses(s|sion)?|block|day)[ _-]?\d", name, re.I) or _subject_in(folder)
+    )

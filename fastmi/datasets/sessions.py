@@ -28,6 +28,12 @@ def names_a_session(name: str) -> bool:
     return bool(_BIDS_LABEL.fullmatch(name) or _NUMBERED.fullmatch(name))
 
 
+def before_session(name: str) -> str:
+    """What a name such as anna_day2 begins with, or "" if it names no session."""
+    match = _NUMBERED.search(name)
+    return name[: match.start()].rstrip(" _-") if match else ""
+
+
 def group_sessions(files: Sequence[Path]) -> tuple[list[list[Path]], set[str]]:
     """One subject's files as sessions in order of time, and what the sessions were told by."""
     if not files:

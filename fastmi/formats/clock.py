@@ -74,10 +74,12 @@ def rate_and_gaps(
         return _rate(ticks, name, board_rates, notes), gaps
     fs = options.rate(stated)
     trusted = ticks.in_seconds or ticks.rate >= _LOWEST_RATE
+    conflict = f"its {name} gives {ticks.rate:.4g} Hz, not {fs:g} Hz"
     if trusted and abs(ticks.rate - fs) > 0.1 * fs:
-        conflict = f"its {name} gives {ticks.rate:.4g} Hz, not {fs:g} Hz"
         if stated is None and ticks.span > (1 if ticks.regular or count is None else _PAUSE):
             raise ValueError(conflict)
+        notes.append(conflict)
+    elif trusted and abs(ticks.rate - fs) > 0.03 * fs and ticks.span > _PAUSE:
         notes.append(conflict)
     return fs, gaps if ticks.regular or trusted else skips
 
@@ -167,12 +169,20 @@ def _breaks(steps: np.ndarray, advance: np.ndarray) -> tuple[np.ndarray, np.ndar
     # A loss only ever lengthens a step, so the short steps show how much the stamps jitter.
     shortfall = usual - each[(each < usual) & (each > -0.25)]
     jitter = 2 * float(np.percentile(shortfall, 99)) if len(shortfall) > 10 else 0.0
-    least = max(0.6 * usual, jitter) if regular else max(0.1, jitter, wait * in_bursts)
+    if regular:
+        least = max(0.6 * usual, jitter, 0.1 * _dawdles(each / usual))
+    else:
+        least = (
+            max(0.1, wait * in_bursts)
+            if in_bursts or not jitter
+            else max(jitter, min(0.1, 4 * jitter))
+        )
 
     restart = max(least, min(0.25, 25 * usual) if regular else 0.25)
     suspects = (steps - advance * usual > least) | (steps < -restart)
     jumps, shifts = suspects, steps[suspects]
-    calm = ~(suspects | early | late) if regular else ~(suspects & (np.abs(steps) > 2 * least))
+    ticking = usual > 0 and not in_bursts
+    calm = ~(suspects | early | late) if ticking else (steps > -restart) & (steps < 1)
     for _ in range(1 if regular else 3):  # the period is only right once stalls count towards it
         period = steps[calm].sum() / max(1, advance[calm].sum())
         if not period > 1e-9:
@@ -180,6 +190,13 @@ def _breaks(steps: np.ndarray, advance: np.ndarray) -> tuple[np.ndarray, np.ndar
         jumps, shifts = _lasting(steps - advance * period, suspects, period, least)
         calm = ~jumps
     return jumps, shifts, regular
+
+
+def _dawdles(periods: np.ndarray) -> bool:
+    """Whether the slightly long steps are delays. Lost samples would make whole periods."""
+    long = periods[(periods > 1.4) & (periods < 10)]
+    between = np.count_nonzero(np.abs(long - np.rint(long)) > 0.3)
+    return bool(between >= max(3, len(long) / 4))
 
 
 def _lasting(

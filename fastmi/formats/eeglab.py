@@ -28,7 +28,7 @@ def read_eeglab(path: Path, options: Options) -> Run:
         eeg = eeg["EEG"]
     if "srate" not in eeg or "data" not in eeg:
         raise ValueError("it does not hold one EEGLAB data set")
-    fs = number(eeg["srate"], "srate")
+    fs = options.rate(number(eeg["srate"], "srate"))
     shape = [int(number(eeg[k], k)) if k in eeg else 1 for k in ("nbchan", "pnts", "trials")]
     channels, samples, epochs = shape
     if min(shape) < 1:
@@ -47,15 +47,21 @@ def read_eeglab(path: Path, options: Options) -> Run:
             field = "type"
         return assemble(signals, lambda i: data[i, :, 0], fs, options, _events(table, field))
 
-    start = round(number(eeg["xmin"], "xmin") * fs) if "xmin" in eeg else 0
+    start = number(eeg["xmin"], "xmin") * fs if "xmin" in eeg else 0.0
+    if not (abs(start) < 1e15 and fs < 1e15):
+        raise ValueError("its srate or xmin is damaged")
+    start = round(start)
     choice = choose(signals, options.channels, options.unit)
-    if options.label_column and not any(field in event for event in table):
+    inside = _listed_by_epoch(structs(eeg.get("epoch")), field, fs)
+    if len(inside) != epochs or not any(inside):
+        inside = _split_by_epoch(_events(table, field), samples, epochs, -start)
+    if options.label_column and not any(inside):
         raise ValueError(f"its events have no field {field!r} for --label-column")
-    labels = _epoch_labels(_events(table, field), samples, epochs, -start, choice.notes)
+    labels = _labels_at_zero(inside, choice.notes)
     kept = [i for i, label in enumerate(labels) if label] or list(range(epochs))
     cube = data.transpose(2, 0, 1)[np.ix_(kept, choice.indices)] * np.array(choice.scales)[:, None]
     labels = [labels[i] for i in kept]
-    return Trials(cube, labels, options.rate(fs), choice.names, start / fs, notes=choice.notes)
+    return Trials(cube, labels, fs, choice.names, start / fs, notes=choice.notes)
 
 
 def companions(path: Path) -> list[Path]:
@@ -111,16 +117,33 @@ def _events(table: list[Struct], field: str) -> list[Event]:
     return events
 
 
-def _epoch_labels(
-    events: list[Event], samples: int, epochs: int, zero: int, notes: list[str]
-) -> list[str]:
-    """The label of each epoch's event at time 0, which is `zero` samples into it."""
+def _listed_by_epoch(epochs: list[Struct], field: str, fs: float) -> list[list[Event]]:
+    """Each epoch's own list of events, in samples from time 0. Empty unless all are timed."""
+    inside = []
+    for epoch in epochs:
+        labels, stored = texts(epoch.get(f"event{field}")), epoch.get("eventlatency")
+        cells = stored if isinstance(stored, list) else [stored]
+        times = [ms for cell in cells for ms in numbers(cell).tolist() if abs(ms) < 1e15]
+        times = [0.0] if len(labels) == 1 else times
+        if len(times) != len(labels):
+            return []
+        pairs = zip(times, labels, strict=True)
+        inside.append([Event(round(ms * fs / 1000), marker_label(x)) for ms, x in pairs if x])
+    return inside
+
+
+def _split_by_epoch(events: list[Event], samples: int, epochs: int, zero: int) -> list[list[Event]]:
+    """The same from the whole file's events. Time 0 is `zero` samples into each epoch."""
     inside: list[list[Event]] = [[] for _ in range(epochs)]
     for event in events:
         # An epoch may begin after its own event.
         epoch = (event.sample - min(zero, 0)) // samples
         if 0 <= epoch < epochs and not is_boundary(event.label):
             inside[epoch].append(event._replace(sample=event.sample - epoch * samples - zero))
+    return inside
+
+
+def _labels_at_zero(inside: list[list[Event]], notes: list[str]) -> list[str]:
     at_zero = [
         [e.label for e in sorted(own, key=lambda e: abs(e.sample)) if abs(e.sample) <= 1]
         or [e.label for e in own if len(own) == 1]
@@ -128,7 +151,9 @@ def _epoch_labels(
     ]
     # Of two events at time 0, one that every epoch has there, such as its start, tells nothing.
     counts = Counter(label for own in at_zero for label in set(own))
-    labels = [min(own, key=lambda label: counts[label] == epochs, default="") for own in at_zero]
+    labels = [
+        min(own, key=lambda label: counts[label] == len(inside), default="") for own in at_zero
+    ]
     if any(labels) and (missing := labels.count("")):
         notes.append(f"left out {missing} of its epochs, with no event at time 0")
     return labels

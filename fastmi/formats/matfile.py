@@ -28,8 +28,9 @@ _DAMAGED = "it is damaged: its contents do not match their own description"
 def load_variables(path: Path) -> dict[str, Any]:
     """The file's variables. Numbers keep MATLAB's shape, and text is an array of its rows."""
     with open(path, "rb") as file:
-        if file.read(10) == b"MATLAB 7.3":
-            return load_mat73(path)
+        header = file.read(128)
+    if header.startswith(b"MATLAB 7.3") or header[124:] in (b"\0\2IM", b"\2\0MI"):
+        return load_mat73(path)
     scipy_io = require("scipy.io", "study", "Reading a MATLAB file")
     _check_matfile(path)
     with calling("scipy", "Reading a MATLAB file", "it is damaged"):
@@ -136,6 +137,8 @@ def _check_matrix(body: memoryview, order: str, depth: int) -> None:
     kind, is_complex = flags & 0xFF, flags >> 11 & 1
     if kind in (_FUNCTION, _OPAQUE):
         expected, count = (3 if kind == _FUNCTION else 4, 1), 0
+    elif len(plain[1]) < 8:  # every array has two axes or more
+        raise ValueError(_DAMAGED)
     else:
         shape = struct.unpack(f"{order}{min(64, len(plain[1]) // 4)}I", plain[1])
         count = 0 if kind == _SPARSE else math.prod(shape)

@@ -102,6 +102,8 @@ def choose(
     scales = [microvolts_per(signal.unit or unit or "") for signal in signals]
     if unit and not any(scales):  # such as "counts" or "a.u."
         scales = [microvolts_per(unit)] * len(signals)
+    if trigger is None and "MarkerValueInt" in names:  # Emotiv's others number and sort the marks
+        trigger = "MarkerValueInt"
     if trigger is not None:
         kinds = ["other" if kind == "trigger" else kind for kind in kinds]
         kinds[_named(labels, names, trigger)] = "trigger"

@@ -105,7 +105,8 @@ def _is_noisy(values: np.ndarray, changes: float) -> bool:
         return False
     middle = np.median(values)
     both_sides = min(np.mean(values < middle), np.mean(values > middle)) > 0.005
-    return changes > 0.5 or bool(both_sides and np.median(np.diff(_edges(values))) <= 4)
+    flickers = np.mean((values[2:] == values[:-2]) & (values[1:-1] != values[2:]))
+    return changes > 0.5 or bool(both_sides and flickers > 0.1 * changes)
 
 
 def _levels(values: np.ndarray) -> np.ndarray | None:
@@ -131,7 +132,7 @@ def _levels(values: np.ndarray) -> np.ndarray | None:
     anchors, edge = np.flatnonzero(steady), np.flatnonzero(~steady)
     following = anchors.searchsorted(edge)
     old, new = (level[anchors.take(following + side, mode="clip")] for side in (-1, 0))
-    level[edge] = np.where(old == new, level[edge], new)
+    level[edge] = np.where((old == new) | (old == level[edge]), level[edge], new)
     return _level_names(centres, [len(group) for group in groups], spread)[level]
 
 
@@ -151,7 +152,9 @@ def _level_names(centres: np.ndarray, counts: list[int], noise: float) -> np.nda
     while True:
         names = centres.round(digits)
         names[rest] = 0
-        close = np.abs(np.delete(names - centres, rest)) <= 0.2 * np.diff(centres).min()
+        close = np.abs(np.delete(names - centres, rest)) <= max(
+            doubt, 0.05 * np.diff(centres).min()
+        )
         if (len(set(names)) == len(names) and close.all()) or digits > 12:
             return names
         digits += 1

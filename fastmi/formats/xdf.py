@@ -40,7 +40,8 @@ def read_xdf(path: Path, options: Options) -> Recording:
     if (wanted := options.label_column) is not None:
         markers = [s for s in streams if s is not eeg and s.name.casefold() == wanted.casefold()]
         options = replace(options, label_column=None) if markers else options
-    if others := [s.name for s in streams if not any(s is used for used in (eeg, *markers))]:
+    used = {stream.number for stream in (eeg, *markers)}
+    if others := [stream.name for stream in streams if stream.number not in used]:
         notes.append(f"read the stream {eeg.name}, and left out {listed(others)}")
 
     chunks = (chunk for stream in (eeg, *markers) for chunk in stream.chunks)
@@ -132,7 +133,12 @@ def _smooth(times: np.ndarray, gaps: np.ndarray, fs: float) -> np.ndarray:
         count = int(np.clip(len(places) / (_SMOOTHING * fs), 1, len(places)))
         middles = [piece.mean() for piece in np.array_split(places, count)]
         usual = [np.median(piece) for piece in np.array_split(lag, count)]
-        smooth[start:stop] = places * period + np.interp(places, middles, usual)
+        steady = np.interp(places, middles, usual)
+        wobble = np.diff(lag, prepend=lag[0])
+        if np.mean(wobble < -0.6 * period) < 0.01:  # nothing catches up, so each stamp is near
+            jitter = 3 * np.percentile(np.abs(wobble), 99)
+            steady = np.clip(steady, lag - jitter, lag + jitter)
+        smooth[start:stop] = places * period + steady
     return np.maximum.accumulate(smooth)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from fastmi.cli import info
 from tests.formats.writers import edf, noise, tal
+from tests.subjects import ROOT
 
 
 def show(capsys, *line):
@@ -38,3 +39,24 @@ def test_trials_with_reading_flags(tmp_path, capsys):
         "Labels '1' (2), '2' (1)",
         "Suspect none",
     ]
+
+
+def test_a_folder(put, tmp_path, capsys):
+    for seed, name in enumerate(["al/day1/a.edf", "al/day1/b.edf", "al/day2/a.edf"]):
+        notes = [tal(0, (0.5, "T1")), tal(1, (1.2, "T2"), (1.5, "T1"))]
+        put(name, edf({"C3": noise(200, seed=seed)}, notes=notes))
+    put("bo/day1/a.edf", b"")
+    put("al/diary.txt", "Slept well.")
+    lines = show(capsys, tmp_path)
+    assert lines[0] == "Subjects 2. Sessions come from subfolders."
+    assert lines[3:5] == ["al 2 3 1 100 Hz left 6, right 3", "bo 1 1 - - -"]
+    assert "al a.edf, b.edf | a.edf" in lines
+    assert "Note skipped diary.txt: no samples of EEG" in lines
+    assert lines[-1].startswith("Problem bo: cannot read") and lines[-1].endswith("is empty")
+    assert "al 2 3 1 100 Hz b 3, a 6" in show(capsys, tmp_path, "--classes=b=T2,a=T1")
+
+
+def test_a_model(capsys):
+    lines = show(capsys, ROOT / "tests/plan/v1/csp.fastmi", "--fs=100")
+    assert lines[0] == "Recipe csp" and "Classes left, right" in lines
+    assert lines[-1] == "Note --fs does not apply to this file"

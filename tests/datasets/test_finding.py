@@ -94,6 +94,36 @@ def test_competition_sessions_are_pooled_and_brainflow_copies_are_not(tree):
     assert runs(root / "gui") == {"ann": 1, "bo": 1}
 
 
+def test_stray_files_are_skipped_with_a_note(tree, put):
+    samples = "".join(f"{a},{b}\n" for a, b in noise(500, 2))
+    strays = {
+        "protocol.txt": "Cap size 56.\nShe felt tired after run 2.\n",
+        "ages.csv": "subject,age\n1,25\n2,31\n",
+        "impedances.csv": "C3,C4\n4.5,7.1\n",
+        "labels.txt": "1\n2\n" * 300,
+        "responses.csv": "rt,correct\n" + samples,
+        "amplifier.dat": b"\1\2\3",
+    }
+    for name, content in {**strays, "b.csv": "C3,C4\n" + samples, "c.txt": samples}.items():
+        put(f"ann/{name}", content)
+    dataset = find_subjects(tree("ann/a.edf"), task="movement")
+    assert [run.name for run in dataset.subjects[0].runs] == ["a.edf", "b.csv", "c.txt"]
+    assert dataset.notes[0] == f"skipped {', '.join(sorted(strays))}: no samples of EEG"
+    assert dataset.notes[1].startswith("--task does not apply")
+
+
+def test_a_drive_that_numbers_every_file_0(tree, monkeypatch):
+    root, stat = tree("al/a.edf", "bo/day1/a.edf"), os.stat
+    (root / "al/loop").symlink_to(root)
+
+    def blind(*args, **options):
+        mode, _, *rest = stat(*args, **options)
+        return os.stat_result((mode, 0, *rest))
+
+    monkeypatch.setattr(os, "stat", blind)
+    assert files_of(find_subjects(root)) == {"al": ["a.edf"], "bo": ["a.edf"]}
+
+
 def test_channels_that_the_table_omits_are_noted(tree, put):
     put("sub-1_channels.tsv", "name\ttype\nc3\tEEG\n")
     rec = read(tree("sub-1_eeg.edf") / "sub-1_eeg.edf")

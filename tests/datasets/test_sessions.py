@@ -52,6 +52,11 @@ def grouped(dataset):
             "subfolders",
         ),
         ("day1/a.edf day1/b.edf day2/c.edf", {"ann": "0:a 0:b 1:c"}, "subfolders"),
+        (
+            "al_day1.edf al_day2.edf sess01_subj02.mat sess02_subj02.mat",
+            {"al": "0:al_day1 1:al_day2", "subj02": "0:sess01_subj02 1:sess02_subj02"},
+            "file names",
+        ),
         ("run1.edf run2.edf", {"ann": "0:run1 1:run2"}, "Each file is one session"),
     ],
 )

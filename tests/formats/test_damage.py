@@ -10,7 +10,20 @@ from fastmi.formats.read import read
 from tests.formats.test_limits import TRIALS, mat, npz
 from tests.formats.test_mne import eeglab
 from tests.formats.test_text import CLEAN
-from tests.formats.writers import brainvision, cued_edf, edf, gdf, noise, tal
+from tests.formats.test_vendors import INFO, LAYOUTS, easy
+from tests.formats.writers import (
+    bci2000,
+    brainvision,
+    cued_edf,
+    edf,
+    gdf,
+    mat5,
+    mat73,
+    noise,
+    tal,
+    xdf,
+    xdf_stream,
+)
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -26,13 +39,30 @@ def check(path, **options):
         assert any("NaN or Inf" in note for note in result.notes)
 
 
+VENDORS = ["Unicorn", "EmotivPRO", "TestBench", "Neurosity", "pandas"]
+CUES = {"y": np.array([1, 2]), "fs": 100, "classes": ["left", "right"]}
+RUN = {"X": noise(6, 2), "trial": np.array([1, 4]), **CUES}
+BERLIN = {"cnt": noise(6, 2), "mrk": {"pos": np.array([1, 4]), **CUES}, "nfo": CUES}
+EPOCHS = {
+    "data": noise(1, 4, 2), "nbchan": 1, "pnts": 4, "trials": 2, "srate": 100, "xmin": -0.01,
+    "event": ({"type": "a", "latency": 2}, {"type": "b", "latency": 6}),
+}  # fmt: skip
+
+
+def undated(path):
+    return b"MATLAB 5.0".ljust(116) + path.read_bytes()[116:]
+
+
+def first_rows(text):
+    return "\n".join(text.splitlines()[:8]).encode()
+
+
 @pytest.fixture(scope="module")
 def samples(tmp_path_factory):
     folder = tmp_path_factory.mktemp("damaged")
     raw = mne.io.RawArray(noise(2, 50), mne.create_info(["C3", "C4"], 100, "eeg"), verbose=False)
     raw.save(folder / "a_raw.fif", verbose=False)
     brainvision(folder, noise(2, 200))
-    stamped = eeglab(folder / "a.set", noise(2, 20), xmin=0.0).read_bytes()
     status = {"C3": noise(20), "Status": np.arange(20) // 5}
     contents = {
         "sub-1_eeg.edf": cued_edf(),
@@ -48,8 +78,25 @@ def samples(tmp_path_factory):
         "a.txt": b"%OpenBCI\n%Sample Rate = 250 Hz\n" + b"0, 1.5, 2.5, 3.5, 4.5, 0, 0, 0\n" * 5,
         "a.npz": npz(**TRIALS),
         "a.mat": mat(),
-        "a.set": b"MATLAB 5.0".ljust(116) + stamped[116:],
+        "a.set": undated(eeglab(folder / "a.set", noise(2, 20), xmin=0.0)),
         "packed.mat": mat(compress=True),
+        "named.gdf": gdf(noise(2, 9), old=False, events=[(1, 1)], extra_header=b"\1\3\0\0\0a\0"),
+        "a.dat": bci2000(
+            noise(2, 20), {"Running": (1, 1), "StimulusCode": (9, np.arange(20) // 5)}
+        ),
+        "a.xdf": xdf(
+            xdf_stream(
+                1, "a", "EEG", 100, np.arange(12) / 100, noise(12, 1), labels=["C3"], every=2
+            ),
+            xdf_stream(2, "b", "Markers", 0, [0.02, 0.05], [["left"], ["right"]]),
+        ),
+        "a.easy": easy()[:600].encode(),
+        "a.info": INFO.encode(),
+        "bnci.mat": undated(mat5(folder / "bnci.mat", {"data": [RUN, RUN]})),
+        "berlin.mat": undated(mat5(folder / "berlin.mat", BERLIN)),
+        "7.3.mat": mat73(folder / "7.3.mat", {"data": [RUN]}).read_bytes(),
+        "epochs.set": undated(mat5(folder / "epochs.set", EPOCHS)),
+        **{f"{name}.csv": first_rows(LAYOUTS[name][0]) for name in VENDORS},
     }
     for name, content in contents.items():
         (folder / name).write_bytes(content)
@@ -83,6 +130,7 @@ READ_THROUGH = {
     "sub-1_events.tsv": "sub-1_eeg.edf",
     "sub-1_channels.tsv": "sub-1_eeg.edf",
     "a.vmrk": "a.vhdr",
+    "a.info": "a.easy",
 }
 
 
@@ -90,7 +138,9 @@ READ_THROUGH = {
     "name",
     [
         "sub-1_eeg.edf", "a.bdf", "a.gdf", "old.gdf", "a.csv", "a.txt", "brainflow.csv", "a.npz",
-        "a.mat", "packed.mat", "a.set", "a_raw.fif", "a.vhdr", *READ_THROUGH,
+        "a.mat", "packed.mat", "a.set", "a_raw.fif", "a.vhdr", "named.gdf", "a.dat", "a.xdf",
+        "a.easy", "bnci.mat", "berlin.mat", "7.3.mat", "epochs.set",
+        *(f"{name}.csv" for name in VENDORS), *READ_THROUGH,
     ],
 )  # fmt: skip
 @settings(max_examples=100)

@@ -76,7 +76,9 @@ def test_joined_eegmmidb_runs_keep_their_meanings(put):
 )
 @pytest.mark.parametrize("events", [[], [(10, 769), (100, 32766), (150, 770)]])
 def test_gdf(put, old, unit, factor, events):
-    rec = read(put("a.GDF", gdf(X, old=old, unit=unit, events=events, extra_header=not old)))
+    rec = read(
+        put("a.GDF", gdf(X, old=old, unit=unit, events=events, extra_header=b"\0" * (not old)))
+    )
     assert_allclose(rec.data, X * factor, atol=1e-9)
     assert [e[:2] for e in rec.events] == ([(10, "769"), (150, "770")] if events else [])
     assert (rec.fs, rec.gaps) == (100, [100] if events else [])
@@ -97,6 +99,15 @@ def test_gdf_2_51_with_mixed_types_and_events_at_their_own_rate(put, mode):
     rec = read(put("a.gdf", content))
     assert_allclose(rec.data, X, atol=1e-9)
     assert (rec.fs, rec.events) == (100, [(50, "769", 10 if mode & 2 else 1)])
+
+
+@pytest.mark.parametrize("orientation", ["MULTIPLEXED", "VECTORIZED"])
+@pytest.mark.parametrize("spare", [1, 40])
+def test_brainvision_data_points_outrank_a_longer_file(put, tmp_path, orientation, spare):
+    text = brainvision(tmp_path, X).read_text()
+    header = put("a.vhdr", text.replace("MULTIPLEXED", f"{orientation}\nDataPoints=200"))
+    put("a.eeg", (X if orientation == "VECTORIZED" else X.T).astype("<i2").tobytes() + bytes(spare))
+    assert_allclose(read(header).data, X / 2)
 
 
 GRAZ_2A = ["EEG"] * 22 + ["EOG-left", "EOG-central", "EOG-right"]

@@ -11,6 +11,7 @@ from fastmi.formats.text.table import MISSING, clean, is_number, to_float
 from fastmi.formats.triggers import clean_codes
 
 _WIRE = re.compile(r"status|trig|trg|sti(?!mul)|din|digital|analog|aux|photo|ttl", re.IGNORECASE)
+_CLASSES = re.compile(r"label|class|target|condition|y$", re.IGNORECASE)
 _MOST_LABELS = 4096  # a column of numbers with more is a signal
 
 
@@ -27,11 +28,12 @@ class Labels:
         if self.is_signal:
             self.rows.append(np.fromiter(map(to_float, cells), float, len(cells)))
             return
+        known = len(self.codes)
         for cell in dict.fromkeys(cells):
             self.codes.setdefault(cell, len(self.codes))
         check_events(len(self.codes))
         self.rows.append(np.fromiter(map(self.codes.__getitem__, cells), np.int32, len(cells)))
-        if len(self.codes) > _MOST_LABELS and self._is_wire():
+        if known <= _MOST_LABELS < len(self.codes) and self._is_wire():
             self._to_numbers()
 
     def texts(self, fs: float, notes: list[str]) -> tuple[list[str], np.ndarray]:
@@ -59,7 +61,8 @@ class Labels:
         fractions = sum(not to_float(cell).is_integer() for cell in self.codes)
         if fractions:
             return fractions > 16
-        return bool(_WIRE.match(self.name))
+        restless = np.mean(np.diff(np.concatenate(self.rows), prepend=0) != 0) > 0.2
+        return bool(_WIRE.match(self.name) or (restless and not _CLASSES.match(self.name)))
 
     def _to_numbers(self) -> None:
         values = np.array([to_float(cell) for cell in self.codes])
@@ -87,7 +90,7 @@ def label_events(
         zero = codes[starts] == texts.index("0")
         lengths = (stops - starts)[marked & ~zero]
         held = lengths.size and np.median(lengths) > 1
-        if not (held and re.match("label|class|target|condition|y$", name, re.IGNORECASE)):
+        if not (held and _CLASSES.match(name)):
             marked &= ~zero
     check_events(int(marked.sum()))
     events = []

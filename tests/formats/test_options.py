@@ -1,0 +1,87 @@
+"""An option applies, or the notes say that it does not."""
+
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from fastmi.data.classes import resolve_classes
+from fastmi.data.recording import Recording
+from fastmi.formats.read import read
+from tests.formats.writers import cued_edf, edf, gdf, noise
+
+X = noise(2, 200)
+
+
+def test_the_unit_corrects_a_fif_file(tmp_path):
+    raw = mne.io.RawArray(X, mne.create_info(["C3", "C4"], 100, "eeg"), verbose="error")
+    raw.save(tmp_path / "a_raw.fif", verbose="error")
+    assert "give --unit uV" in read(tmp_path / "a_raw.fif").notes[0]
+    for source in (raw, tmp_path / "a_raw.fif"):
+        rec = read(source, unit="uV")
+        assert_allclose(rec.data, X)
+        assert rec.notes == []
+
+
+def test_options_that_cannot_apply_are_named(put):
+    path = put("a.edf", cued_edf())
+    rec = read(path, unit="V", axes="trials,channels,samples", stream="a", drop_rejected=True)
+    assert_allclose(rec.data, X)
+    flags = [note.split()[0] for note in rec.notes]
+    assert flags == ["--unit", "--axes", "--stream", "--drop-rejected"]
+    assert read(path, unit="µV", fs=100).notes == []
+    plain = Recording(X, 100, ["C3", "C4"])
+    assert [note.split()[0] for note in read(plain, fs=250, unit="V").notes] == ["--fs", "--unit"]
+    assert plain.notes == [] and read(plain, fs=100) is plain
+
+
+def test_a_bids_label_column_may_name_a_signal(put):
+    put("sub-1_events.tsv", "onset\tduration\ttrial_type\n0.1\t0\tleft\n")
+    path = put("sub-1_eeg.edf", edf({"C3": X[0], "DIN": np.repeat([0, 4], 100)}))
+    assert read(path, label_column="trial_type").events == [(10, "left", 0)]
+    assert read(path, label_column="DIN").events == [(100, "4", 100)]
+
+
+@pytest.mark.parametrize("start", [b"", b"\0"])
+def test_gdf_names_its_events_in_the_third_header(put, start):
+    names = start + b"cue left\0cue right\0\0"
+    header = b"\3\4\0\0acme\1" + len(names).to_bytes(3, "little") + names
+    events = [(10, 1), (50, 2), (90, 3), (120, 769)]
+    rec = read(put("a.gdf", gdf(X, old=False, events=events, extra_header=header)))
+    labels = [event.label for event in rec.events]
+    assert labels == ["cue left", "cue right", "3", "769"]
+    assert resolve_classes(labels, {"a": 1, "b": "cue right"}) == {
+        "cue left": "a",
+        "cue right": "b",
+    }
+
+
+@pytest.mark.parametrize("mode", [1, 3])
+@pytest.mark.parametrize("starts", [[], [(10, 768), (60, 768), (110, 768)]])
+def test_rejected_trials_can_be_left_out(put, starts, mode):
+    events = [*starts, (20, 769), (60, 1023), (70, 770), (120, 770)]
+    path = put("a.gdf", gdf(X, old=False, events=events, mode=mode))
+    rec = read(path, drop_rejected=True)
+    assert [e.sample for e in rec.events if e.label != "768"] == [20, 120]
+    assert rec.notes == ["left out 1 trial marked as rejected"]
+    assert len(read(path).events) == len(events)
+
+
+@pytest.mark.parametrize("version", [b"20160817", b"1       ", b"        ", bytes(8)])
+@pytest.mark.parametrize("kind", ["edf", "bdf"])
+def test_an_odd_version_field(put, version, kind):
+    content = edf({"C3": X[0], "C4": X[1]}, bdf=kind == "bdf")
+    assert_allclose(read(put(f"a.{kind}", version + content[8:])).data, X)
+
+
+def test_a_shared_reference_is_no_part_of_a_name(put):
+    labels = ["EEG C3-Pz", "EEG C4-Pz", "CM", "EEG X1-Pz", "EEG A1-Pz"]
+    path = put("a.edf", edf(zip(labels, noise(5, 200), strict=True)))
+    rec = read(path)
+    assert rec.channels == ["C3", "C4", "A1"]
+    for source in (path, rec):
+        assert_allclose(read(source, channels=["C4-Pz", "c3"]).data, rec.data[[1, 0]])
+    with pytest.raises(ValueError, match="missing channel C3-C4"):
+        read(rec, channels=["C3-C4"])
+    chain = put("b.edf", edf({"F3-C3": X[0], "C3-P3": X[1]}))
+    assert read(chain).channels == ["F3-C3", "C3-P3"]

@@ -1,0 +1,93 @@
+import gzip
+import struct
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from fastmi.formats.read import read
+from tests.formats.writers import noise, xdf, xdf_chunk, xdf_stream
+
+pyxdf = pytest.importorskip("pyxdf")
+
+X = noise(2, 2000)
+TIMES = 500 + np.arange(2000) / 250
+
+
+def eeg(times=TIMES, number=1, name="Amp", labels=("C3", "C4"), **more):
+    return xdf_stream(number, name, "EEG", 250, times, X.T, labels=labels, **more)
+
+
+def cues(times, labels=("left", "right"), number=2, name="Cues"):
+    return xdf_stream(number, name, "Markers", 0, times, [[x] for x in labels], offset=-1234.5)
+
+
+@pytest.mark.parametrize("name", ["a.xdf", "a.xdfz", "a.xdf.gz"])
+def test_markers_are_placed_by_corrected_time(put, name):
+    motion = xdf_stream(3, "Motion", "Accelerometer", 250, TIMES[:9], noise(9, 3))
+    content = xdf(motion, cues(TIMES[[100, 1500]]), eeg(offset=3.5, every=50))
+    rec = read(put(name, content if name == "a.xdf" else gzip.compress(content)))
+    assert_allclose(rec.data, X * 1000)
+    assert (rec.fs, rec.channels, rec.gaps) == (250, ["C3", "C4"], [])
+    assert rec.events == [(100, "left", 0), (1500, "right", 0)]
+    assert rec.notes == ["read the stream Amp, and left out Motion"]
+
+
+@pytest.mark.parametrize(
+    ("lost", "jitter", "every"), [(0.004, 0, 1), (0.05, 0.001, 1), (0.3, 0.005, 10), (9, 0.01, 25)]
+)
+def test_gaps_are_kept_and_jitter_is_not(put, lost, jitter, every):
+    true = 500 + np.arange(2000) / 250.2 + lost * (np.arange(2000) >= 1000)
+    stamps = true + np.random.default_rng(0).normal(0, jitter, 2000)
+    rec = read(put("a.xdf", xdf(eeg(stamps, every=every), cues(true[[900, 1100]]))))
+    assert (rec.fs, rec.gaps) == (250, [1000])
+    assert_allclose([event.sample for event in rec.events], [900, 1100], atol=1)
+
+
+def test_markers_with_no_sample_near_are_counted(put):
+    times = TIMES + 2 * (TIMES >= 504)
+    rec = read(put("a.xdf", xdf(eeg(times), cues([490, 501, 505], [1.0, 769.0, 2.0]))))
+    assert rec.events == [(250, "769", 0)]
+    assert "left out 2 markers in gaps or outside the EEG" in rec.notes
+
+
+def test_choosing_among_streams(put):
+    second = eeg(number=5, name="Other", labels=("O1", "O2"))
+    keys = cues([503], ["space"], 7, "Keys")
+    path = put("a.xdf", xdf(eeg(), second, cues([501, 502]), keys))
+    with pytest.raises(ValueError, match=r"several streams of EEG.*--stream.*1 Amp.*5 Other"):
+        read(path)
+    for options in ({"stream": "other"}, {"stream": "5"}, {"channels": ["O1", "O2"]}):
+        rec = read(path, **options)
+        assert (rec.channels, len(rec.events)) == (["O1", "O2"], 3)
+    assert read(path, stream="Amp", label_column="Keys").events == [(750, "space", 0)]
+    with pytest.raises(ValueError, match="no stream 'Cap'"):
+        read(path, stream="Cap")
+    with pytest.raises(ValueError, match="no stream with samples of a signal, only: 2 Cues"):
+        read(put("b.xdf", xdf(cues([1, 2]))))
+
+
+@pytest.mark.parametrize("tail", [b"", bytes(64)])
+def test_a_crash_loses_only_the_last_chunk(put, tail):
+    content = xdf(eeg())
+    rec = read(put("a.xdf", content + tail if tail else content[:-20]))
+    assert_allclose(rec.data, X[:, : 2000 if tail else 1900] * 1000)
+    assert "ends inside a chunk" in rec.notes[0]
+
+
+def test_a_chunk_that_lies_is_refused(put):
+    for count, cause in [(2**32 - 1, "claims more samples"), (1, "damaged")]:
+        chunk = xdf_chunk(3, struct.pack("<IBI", 2, 4, count) + b"\0\1\1a" * 2)
+        with pytest.raises(ValueError, match=cause):
+            read(put("a.xdf", xdf(eeg(), cues([501, 502]), chunk)))
+
+
+@pytest.mark.parametrize(("name", "gaps", "events"), [("minimal", 0, 9), ("clock_resets", 1, 175)])
+def test_real_files_against_pyxdf(data_dir, name, gaps, events):
+    path = data_dir / f"formats/xdf/{name}.xdf"
+    rec, streams = read(path), pyxdf.load_xdf(path, dejitter_timestamps=False)[0]
+    signal, markers = sorted(streams, key=lambda stream: isinstance(stream["time_series"], list))
+    assert_array_equal(rec.data, signal["time_series"].T)
+    assert (len(rec.gaps), len(rec.events)) == (gaps, events)
+    placed = signal["time_stamps"][[event.sample for event in rec.events]]
+    assert np.abs(placed[:, None] - markers["time_stamps"]).min(axis=1).max() < 3 / rec.fs
