@@ -3,9 +3,10 @@
 import argparse
 
 from fastmi.cli.console import announce_compiling, say
-from fastmi.cli.predict import add_stream_arguments
+from fastmi.cli.predict import add_stream_arguments, stream_options
 
-HELP = "write a decoder as one .c and one .h file"
+HELP = "write a decoder as C, with an example, build files and a Python module"
+EXAMPLE = "fastmi export hand.fastmi --out board --name hand"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("model", metavar="MODEL", help="a model file")
     add("-o", "--out", metavar="DIR", required=True, help="the folder to write to")
     add("--name", default="decoder", help="of the files, and prefix in C (default: decoder)")
+    add("--arduino", action="store_true", help="lay it out as an Arduino or PlatformIO library")
     add_stream_arguments(parser)
 
 
@@ -23,11 +25,17 @@ def run(args: argparse.Namespace) -> int:
     from fastmi.live.decoder import load
 
     for suffix in (".h", ".c"):
-        refuse_overwriting(str(Path(args.out, args.name + suffix)), [args.model])
-    options = {"name": args.name, "smoothing": args.smoothing, "threshold": args.threshold}
+        refuse_overwriting(
+            str(Path(args.out, "src" * args.arduino, args.name + suffix)), [args.model]
+        )
+    options = {"name": args.name, "arduino": args.arduino, **stream_options(args)}
     with announce_compiling():
-        made = load(args.model).export(args.out, args.hop, **options)
+        made = load(args.model).export(args.out, **options)
     say(f"Wrote {made.source} and {made.header}")
+    if args.arduino:
+        say(f"{args.out} is an Arduino or PlatformIO library, with a sketch in examples/.")
+    else:
+        say(f"Beside them: example/main.c, CMakeLists.txt, and {args.name}_stream.py for Python.")
     libm = made.ram - made.state - made.stack
     say(f"RAM: {made.ram} bytes ({made.state} of state, {made.stack} of stack, {libm} for libm)")
     say(f"Flash: {made.flash} bytes, with constants and libm")

@@ -1,5 +1,6 @@
 """Numbers and text as C literals."""
 
+import re
 import string
 import textwrap
 from collections.abc import Iterable
@@ -32,5 +33,28 @@ def listing(items: Iterable[str]) -> str:
     return textwrap.indent("\n".join(lines), "    ")
 
 
-def table(name: str, values: np.ndarray) -> str:
-    return f"static const float {name}[{values.size}] = {{\n{listing(map(real, values.flat))}\n}};"
+def identifiers(names: Iterable[str]) -> list[str]:
+    """A different ending for a C constant for each name: its letters and digits, or its index."""
+    taken: dict[str, None] = {}
+    for index, name in enumerate(names):
+        word = "_".join(re.findall("[A-Za-z0-9]+", name))[:40].upper() or str(index)
+        while word in taken:
+            word += f"_{index}"
+        taken[word] = None
+    return list(taken)
+
+
+def statements(lines: Iterable[str]) -> str:
+    """The body of a function. Long lines are broken after commas."""
+    body = []
+    for line in lines:
+        first, *arguments = line.split(", ")
+        indent = " " * (len(line) - len(line.lstrip()) + 8)
+        body.append(f"    {first}")
+        for argument in arguments:
+            if len(body[-1]) + len(argument) > 96:
+                body[-1] += ","
+                body.append(indent + argument)
+            else:
+                body[-1] += f", {argument}"
+    return "\n".join(body)

@@ -1,197 +1,223 @@
-"""From a plan's steps to tables of floats and to calls of the functions in the C templates."""
+"""From a plan's steps to named tables, and to calls of the functions in the C templates."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from fastmi.export.literals import real
-from fastmi.kernels.levinson import MIN_ERROR
+from fastmi.export import conditioning
+from fastmi.export.conditioning import triangle
+from fastmi.export.program import Program
+from fastmi.export.sources import Sources
 from fastmi.plan.operations import REFERENCED, Plan, Step, step_sizes
-from fastmi.signal.autoregressive import solve_levinson
 
-_USUAL_FLOOR = 1e-15  # of a logarithm, relative to the variance that it expects
+_LOG = 110  # instructions for a logarithm or an exponential, with its call
+_OUTPUTS = {
+    "variance": "variances",
+    "spectrum": "spectra",
+    "autocorrelation": "autocorrelations",
+    "covariance": "covariances",
+    "delayed": "covariances",
+    "join": "features",
+    "log": "logarithms",
+    "share": "shares",
+    "decibels": "levels",
+    "erd": "desynchronisations",
+    "itakura": "distances",
+    "scale": "scaled",
+    "affine": "weighted",
+    "gaussian": "likelihoods",
+    "neighbours": "counts",
+    "rbf": "similarities",
+    "pairs": "wins",
+    "tangent": "tangent_vector",
+    "recentred": "tangent_vector",
+    "geodesic": "closeness",
+    "vote": "votes",
+}
+
+
+def function_instructions(n: int) -> float:
+    """An upper bound for the logarithm or the inverse root of an (n, n) matrix, on a Cortex-M4."""
+    return 9.5 * n**3 + 105 * n**2 + 750 * n + 600
+
+
+def _whitening_instructions(n: int, rank: int) -> float:
+    down, across = -(-rank // 4), -(-n // 4)
+    return (down * across + triangle(down)) * (620 + 44 * n)
 
 
 class Translation:
-    """The parts of a C program that depend on the plan.
+    """Writes the C function `score`, in which each step's output has a name and a place.
 
     Attributes:
-        operations: Those whose templates it calls.
-        recording, scoring: The calls for each sample, and for each decision.
-        cursors, history, outputs, scratch: The lengths of arrays in the state. The steps' outputs
-            share an array with the scratch.
-        scores: The place of the last step's output.
+        labels: For each step, the start of the names of its constants.
+        outputs: For each step, the name of its output.
     """
 
-    def __init__(self, plan: Plan, fs: float, hop: int) -> None:
-        self._plan, self._fs, self._hop = plan, fs, hop
-        self.operations = {step.operation for step in plan.steps}
-        self.tables: dict[str, np.ndarray] = {}
-        self.recording: list[str] = []
-        self.scoring: list[str] = []
-        self.rows = self.cursors = self.history = self.outputs = self.scratch = 0
+    def __init__(self, program: Program, plan: Plan, fs: float, hop: int) -> None:
+        self.program, self.plan = program, plan
+        self.labels = _numbered([step.operation for step in plan.steps])
+        self.outputs = _numbered([_OUTPUTS[step.operation] for step in plan.steps[:-1]])
+        self.outputs.append("scores")
+        self.sources = Sources(program, plan, fs, hop, self.labels)
+        self.sizes = plan.output_sizes()
+        self._taken: dict[int | str, range] = {}  # the stretches of `work` that are in use
 
-        sources = {i: step for i, step in enumerate(plan.steps) if not step.inputs}
-        self._gains = {i: _gains(plan, i) for i in sources}
-        weights = [plan.weights(step) * self._gains[i][:, None] for i, step in sources.items()]
-        bands = [step.values["band"] for step in sources.values() for _ in step.values["weights"]]
-        self.tables |= {"weights": np.vstack(weights), "sections": _springs(plan.sos)[bands]}
-
-        self._sizes, self._places = plan.output_sizes(), list[int]()
-        for index, step in enumerate(plan.steps):
-            self._translate(index, step)
-        self.scores = self._places[-1]
-
-    def _translate(self, index: int, step: Step) -> None:
-        if any(self._plan.steps[i].operation == "autocorrelation" for i in step.inputs) and (
-            step.operation != "itakura"
-        ):
+    def translate(self, index: int) -> None:
+        """Write one step. Its inputs' memory is free afterwards, unless a later step needs them."""
+        program, steps, step = self.program, self.plan.steps, self.plan.steps[index]
+        lags = any(steps[i].operation == "autocorrelation" for i in step.inputs)
+        if lags and step.operation != "itakura":
             raise ValueError("in C, an autocorrelation can lead only to Itakura")
-        given = self._joined(step.inputs) if step.inputs else 0
-        if step.operation == "join":
-            self._places.append(given)
-            return
-        arguments = self._step(index, step, given) if step.inputs else self._source(index, step)
-        wide = step.operation == "autocorrelation"
-        self._places.append(self._reserve(self._sizes[index] * (2 if wide else 1)))
-        function = "logarithm" if step.operation == "log" else step.operation
-        self.scoring.append(_call(function, *arguments, f"v + {self._places[-1]}"))
+        y, count = self.outputs[index], self.size(index)
+        floats = self.sizes[index] * (2 if step.operation == "autocorrelation" else 1)
+        program.define(count, floats)
+        place: Any = self._reserve(index, floats)
+        if y == "scores":
+            place = program.define("scores_at", place)
+        program.add("scoring", f"float *{y} = state->work + {place};")
+        if not step.inputs:
+            measure = self.sources.measures[index]
+            measure.emit("scoring", y, self._scratch(measure.scratch) if measure.scratch else "")
+            program.need(decision=measure.instructions)
+        elif step.operation == "join":
+            self._join(step, y)
+        else:
+            self._apply(index, step, y)
+        program.add("scoring", f"if (!all_finite({y}, {count}))", "    return false;")
+        program.need(decision=60 + 7 * floats)
+        needed = {i for later in steps[index + 1 :] for i in later.inputs} | {index}
+        self._taken = {key: stretch for key, stretch in self._taken.items() if key in needed}
 
-    def _reserve(self, size: int) -> int:
-        self.outputs += size
-        return self.outputs - size
+    def size(self, index: int) -> str:
+        return f"{self.outputs[index].upper()}_SIZE"
 
-    def _joined(self, inputs: tuple[int, ...]) -> int:
-        """The place of these steps' outputs, side by side."""
-        if len(inputs) == 1:
-            return self._places[inputs[0]]
-        self.operations.add("copy")
-        start = self.outputs
-        for i in inputs:
-            target = f"v + {self._reserve(self._sizes[i])}"
-            self.scoring.append(_call("copy", f"v + {self._places[i]}", self._sizes[i], target))
+    def _reserve(self, key: int | str, size: int) -> int:
+        start = 0
+        for stretch in sorted(self._taken.values(), key=lambda stretch: stretch.start):
+            if stretch.start - start >= size:
+                break
+            start = stretch.stop
+        self._taken[key] = range(start, start + size)
+        self.program.need(work=start + size)
         return start
 
-    def _table(self, index: int, **arrays: np.ndarray) -> list[str]:
-        named = {f"{name}{index}": array for name, array in arrays.items()}
-        self.tables |= named
-        return list(named)
+    def _scratch(self, size: int) -> str:
+        return f"state->work + {self._reserve('scratch', size)}"
 
-    def _work(self, size: int) -> str:
-        self.scratch = max(self.scratch, size)
-        return "v + OUTPUTS"
+    def _join(self, step: Step, y: str) -> None:
+        before = [y]
+        for i in step.inputs:
+            self.program.call("scoring", "copy", self.outputs[i], self.size(i), " + ".join(before))
+            self.program.need("copy", decision=20 + 6 * self.sizes[i])
+            before.append(self.size(i))
 
-    def _source(self, index: int, step: Step) -> list[Any]:
-        values, hop = step.values, self._hop
-        rows, length = len(values["weights"]), self._plan.window - values["start"]
-        history, cursor = f"state->history + {self.history}", self.cursors
-        kept = f"state->rows + {self.rows}", rows, history, f"state->cursors + {cursor}"
-        self.rows += rows
-        if step.operation == "variance":
-            blocks, last_of_block = length // hop, (values["start"] - 1) % hop
-            self.recording.append(_call("record_block", *kept, blocks, hop, last_of_block))
-            self.history += rows * (4 + 2 * blocks)
-            self.cursors += 2
-            return [history, rows, blocks, real(length)]
-        self.recording.append(_call("record_ring", *kept, length))
-        self.history += rows * length
-        self.cursors += 1
-        ring = [history, rows, length, f"state->cursors[{cursor}]"]
-        if step.operation == "autocorrelation":
-            return [*ring, values["lags"], values["taper"]]
-        shape = values["segment"], values["first"], values["bins"]
-        return [*ring, *shape, *self._table(index, **_welch_tables(*shape, length, self._fs))]
+    def _apply(self, index: int, step: Step, y: str) -> None:
+        label, x = self.labels[index], self.outputs[step.inputs[0]]
+        taken = " + ".join(map(self.size, step.inputs))
+        if len(step.inputs) > 1:
+            x = f"{label}_inputs"
+            place = self._reserve("inputs", step_sizes(step)[0])
+            self.program.add("scoring", f"float *{x} = state->work + {place};")
+            self._join(step, x)
+            taken = self.program.define(f"{x}_size", taken)
+        rule = self._geometric if step.operation in conditioning.GEOMETRIC else self._simple
+        part, arguments, instructions = rule(index, step, taken, self.size(index))
+        self.program.call("scoring", "logarithm" if part == "log" else part, x, *arguments, y)
+        self.program.need(part, decision=instructions)
+        if part == "log" and ((powers := self.powers(step)) != 1).any():
+            shifts = self.program.table(f"{label}_shifts", -np.log(powers))
+            self.program.call("scoring", "shift", shifts, taken, y)
+            self.program.need("shift", decision=10 * len(powers))
 
-    def _step(self, index: int, step: Step, given: int) -> list[Any]:
-        """The arguments of a step's function, except for its output."""
-        values, x, (n, m) = step.values, f"v + {given}", step_sizes(step)
-        powers = self._gains.get(step.inputs[0], np.ones(1)) ** 2
-        if step.operation in REFERENCED:
-            reference = values["reference"] * powers[:, None]
-        match step.operation:
+    def powers(self, step: Step) -> np.ndarray:
+        """What the gains of its source have multiplied a step's input by."""
+        return self.sources.gains.get(step.inputs[0], np.ones(1)) ** 2
+
+    def _simple(self, index: int, step: Step, taken: str, given: str) -> tuple[str, list, float]:
+        """A step's template, its arguments between input and output, and its instructions."""
+        program, label, values = self.program, self.labels[index], step.values
+        operation, (n, m) = step.operation, step_sizes(step)
+
+        def tables(**arrays: np.ndarray) -> list[str]:
+            return [program.table(f"{label}_{name}", array) for name, array in arrays.items()]
+
+        def own(*names: str) -> list[str]:
+            return tables(**{name: values[name] for name in names})
+
+        if operation in REFERENCED:
+            return self._referenced(index, step, taken, given)
+        match operation:
             case "log":
-                powers = np.broadcast_to(powers if _scales_its_input(self._plan, step) else 1.0, n)
-                floors = values["floor"] * powers
-                return [x, n, *self._table(index, floors=floors, shifts=-np.log(powers))]
-            case "decibels":
-                return [x, n, *self._table(index, reference=reference)]
-            case "erd":
-                return [x, m, n // m, *self._table(index, rest=reference.sum(axis=1))]
-            case "itakura":
-                tables = self._table(index, reference=_error_weights(values["reference"]))
-                return [x, m, n // m, *tables, self._work(2 * n // m)]
+                floors = values["floor"] * (self.powers(step) if len(step.inputs) == 1 else 1)
+                return operation, [taken, *tables(floors=floors)], _LOG * n
+            case "share":
+                return operation, [taken], 16 * n
             case "scale":
-                return [x, n, *self._table(index, centre=values["centre"], gain=values["gain"])]
+                return operation, [taken, *own("centre", "gain")], 10 * n
+            case "affine" if not values["centre"].any():
+                return "linear", [taken, given, *own("matrix", "offset")], m * (40 + 22 * n)
             case "affine":
-                arrays = {name: values[name] for name in ("centre", "matrix", "offset")}
-                return [x, n, m, *self._table(index, **arrays)]
+                arguments = [taken, given, *own("centre", "matrix", "offset")]
+                return operation, arguments, m * (40 + 24 * n)
             case "gaussian":
-                packed = values["whiteners"][:, *np.tril_indices(n)]
-                means, offsets = values["means"], values["offsets"]
-                return [x, n, m, *self._table(index, means=means, packed=packed, offsets=offsets)]
+                packed = tables(whiteners=values["whiteners"][:, *np.tril_indices(n)])
+                arguments = [taken, given, *own("means"), *packed, *own("offsets")]
+                return operation, arguments, m * (30 + 60 * n + 24 * triangle(n))
             case "neighbours":
-                points, k = values["points"], values["k"]
-                tables = self._table(index, points=points, labels=np.floor(values["labels"]))
-                return [x, n, m, len(points), k, *tables, self._work(2 * k + 2)]
+                points, k = len(values["points"]), values["k"]
+                counts = program.define(f"{label}_known", points), program.define(f"{label}_k", k)
+                known = *own("points"), *tables(labels=np.floor(values["labels"]))
+                arguments = [taken, given, *counts, *known, self._scratch(2 * k + 2)]
+                return operation, arguments, points * (60 + 24 * n + 16 * k) + _LOG * m
             case "rbf":
-                tables = self._table(index, support=values["support"])
-                return [x, n, m, *tables, real(values["gamma"])]
+                gamma = program.define(f"{label}_gamma", float(values["gamma"]))
+                return operation, [taken, given, *own("support"), gamma], m * (_LOG + 30 + 24 * n)
             case "vote":
-                tables = self._table(index, shares=values["shares"])
                 product = "true" if values["product"] else "false"
-                return [x, n // m, m, *tables, product, self._work(n)]
-        return [x, m]  # share and pairs
+                arguments = [f"{taken} / {given}", given, *own("shares"), product, self._scratch(n)]
+                return operation, arguments, _LOG * (3 * n + m)
+        return "pairs", [given], 50 * m * m
+
+    def _referenced(
+        self, index: int, step: Step, taken: str, given: str
+    ) -> tuple[str, list, float]:
+        name, (n, m) = f"{self.labels[index]}_reference", step_sizes(step)
+        reference = step.values["reference"] * self.powers(step)[:, None]
+        store = self.program.learn if self.plan.rest else self.program.table
+        source = self.labels[step.inputs[0]].upper()
+        if step.operation == "decibels":
+            return "decibels", [taken, store(name, reference)], _LOG * n
+        if step.operation == "erd":
+            arguments = [given, f"{source}_BINS", store(name, reference.sum(axis=1))]
+            return "erd", arguments, 30 * m + 22 * n
+        weights, lags = store(name, conditioning.error_weights(reference)), n // m
+        arguments = [given, f"{source}_LAGS", weights, self._scratch(2 * lags)]
+        return "itakura", arguments, m * (_LOG + 250 * lags + 130 * lags**2)
+
+    def _geometric(self, index: int, step: Step, _: str, given: str) -> tuple[str, list, float]:
+        program, label = self.program, self.labels[index]
+        (whiteners,) = (value for value in step.values.values() if isinstance(value, np.ndarray))
+        rank, n = whiteners.shape[-2:]
+        order = program.define(f"{label}_order", n)
+        kept = order if rank == n else program.define(f"{label}_rank", rank)
+        instructions = _whitening_instructions(n, rank) + function_instructions(rank)
+        if step.operation == "recentred":
+            table = program.field("state", "whitener", n * n)
+        else:
+            table = program.table(f"{label}_whiteners", whiteners / self.powers(step)[0] ** 0.5)
+        if step.operation == "geodesic":
+            arguments = [order, table, kept, given, self._scratch(2 * triangle(rank) + 9 * n)]
+            return "geodesic", arguments, len(whiteners) * (instructions - 4 * rank**3)
+        return "tangent", [order, table, kept, self._scratch(triangle(rank) + 9 * n)], instructions
 
 
-def _call(function: str, *arguments: Any) -> str:
-    return f"    {function}({', '.join(map(str, arguments))});"
-
-
-def _scales_its_input(plan: Plan, step: Step) -> bool:
-    """Whether a step is the only user of a source, and knows what power to expect of it."""
-    source = step.inputs[0]
-    expected = (REFERENCED | {"log": "variance"}).get(step.operation)
-    users = sum(other.inputs.count(source) for other in plan.steps)
-    return len(step.inputs) == users == 1 and plan.steps[source].operation == expected
-
-
-def _gains(plan: Plan, source: int) -> np.ndarray:
-    """Powers of two that bring a source's rows within range, for data in µV or in tesla."""
-    power = np.zeros(len(plan.steps[source].values["weights"]))
-    for step in plan.steps:
-        if step.inputs == (source,) and _scales_its_input(plan, step):
-            if step.operation == "log":
-                power = step.values["floor"] / _USUAL_FLOOR
-            else:
-                power = step.values["reference"].max(axis=1)
-    # In steps so coarse that most data is left alone.
-    return 2.0 ** (-16 * np.round(np.frexp(power)[1] / 32))
-
-
-def _springs(sos: np.ndarray) -> np.ndarray:
-    """Each section's gain, damping and stiffness."""
-    b0, b1, b2, _, a1, a2 = np.moveaxis(sos, -1, 0)
-    if b1.any() or (b0 + b2).any():
-        raise ValueError("only band-pass sections with zeros at DC and Nyquist can be exported")
-    return np.stack([b0, 1 - a2, 1 + a1 + a2], axis=-1)
-
-
-def _welch_tables(
-    segment: int, first: int, bins: int, length: int, fs: float
-) -> dict[str, np.ndarray]:
-    angles = 2 * np.pi * np.arange(segment) / segment
-    energy = np.sum((0.5 - 0.5 * np.cos(angles)) ** 2) or 1.0
-    segments = (length - segment) // (segment - segment // 2) + 1
-    sides = np.where(2 * np.arange(first, first + bins) % segment == 0, 1.0, 2.0)
-    circle = np.column_stack([np.cos(angles), np.sin(angles)])
-    return {"circle": circle, "scales": sides / (fs * energy * segments)}
-
-
-def _error_weights(reference: np.ndarray) -> np.ndarray:
-    """The reference as itakura.c wants it: (rows, lags, high and low part)."""
-    weights = reference * np.where(np.arange(reference.shape[1]), 2.0, 1.0)
-    own = [np.correlate(a, a, "full")[len(a) - 1 :] for a in solve_levinson(reference)[0]]
-    best = np.maximum((weights * own).sum(axis=1), MIN_ERROR * reference[:, 0])[:, None]
-    weights = np.divide(weights, best, out=np.zeros(weights.shape), where=best > 0)
-    high = weights.astype(np.float32)
-    return np.stack([high, weights - high], axis=-1)
+def _numbered(names: list[str]) -> list[str]:
+    """A name that occurs more than once gets a number each time."""
+    total, seen = Counter(names), Counter[str]()
+    numbered = []
+    for name in names:
+        seen[name] += 1
+        numbered.append(f"{name}_{seen[name]}" if total[name] > 1 else name)
+    return numbered

@@ -1,23 +1,26 @@
-"""Filling in the templates, and writing the two files."""
+"""Filling in the templates, and writing the decoder with its kit."""
 
 import os
 import re
-import textwrap
 import zlib
 from pathlib import Path
 from string import Template
 from typing import Any
 
+import numpy as np
+
 from fastmi._files import check_path, write_atomic
 from fastmi._version import __version__
-from fastmi.export import literals
-from fastmi.export.parts import Export, memory, needed_parts, template
+from fastmi.data.guard import block_length
+from fastmi.export import calibration, control, literals
+from fastmi.export.parts import CONTROLS, Export, memory, needed_parts, template
+from fastmi.export.program import Program
+from fastmi.export.selftest import Decode, self_test_constants
 from fastmi.export.translation import Translation
 from fastmi.plan.description import Description
 from fastmi.plan.operations import Plan, held_limit
 from fastmi.plan.settings import Settings
 
-_REFUSED = {"tangent": "TangentSpace", "geodesic": "MDM", "covariance": "a covariance"}
 _MAX_HOP = 2**30
 # With the folder on the include path, a header of one of these names would hide the system's.
 _SYSTEM_HEADERS = (
@@ -25,33 +28,59 @@ _SYSTEM_HEADERS = (
     "math newlib setjmp signal stdarg stdbool stddef stdint stdio stdlib string strings tgmath "
     "time unistd wchar wctype"
 ).split()
+_SECTIONS = (
+    "filtering recording scoring watching capturing starting restarting interrupting "
+    "levelling measuring summing learning"
+).split()
+_MODULE_START = '"""The decoder'  # of kit/stream.py
 
 
 def export(
-    decoder: Description, plan: Plan, folder: str | os.PathLike[str], name: str, settings: Settings
+    decoder: Description,
+    plan: Plan,
+    folder: str | os.PathLike[str],
+    name: str,
+    settings: Settings,
+    *,
+    checksum: str,
+    decode: Decode,
+    arduino: bool = False,
 ) -> Export:
-    _check(decoder, plan, folder, name, settings)
-    program = Translation(plan, decoder.fs, settings.hop)
-    fields = _names(decoder, name) | _numbers(decoder, plan, program, settings) | _code(program)
-    fields["fingerprint"] = f"0x{zlib.crc32(repr(fields).encode()):08x}"
-    paths = Path(folder, f"{name}.h"), Path(folder, f"{name}.c")
-    texts = [Template(template(f"decoder{path.suffix}")).substitute(fields) for path in paths]
-    for path in paths:
-        if path.exists() and not path.is_file():  # before either is replaced
+    """Write the C of a plan. `decode` gives Python's decisions, which the self-test expects."""
+    _check(decoder, folder, name, settings)
+    program, fields = _translated(decoder, plan, settings)
+    test = self_test_constants(plan, settings, decode)
+    program.size["tables"] += test.size["tables"]
+    fields |= {"test_constants": test.constants(), "self_test": template("self_test.c").rstrip()}
+    fields |= {"name": name, "NAME": name.upper(), "version": __version__, "checksum": checksum}
+    # Users' text goes in last, so that nothing in it is taken for a gap.
+    texts = {suffix: template(f"decoder{suffix}") for suffix in (".h", ".c")}
+    for _ in range(3):  # code within templates within templates
+        texts = {key: _filled(text, fields) for key, text in texts.items()}
+    names = _names(decoder, name.upper(), settings)
+    names["fingerprint"] = f"0x{zlib.crc32(repr((texts, names)).encode()):08x}"
+    home = Path(folder, "src") if arduino else Path(folder)
+    files = {home / (name + key): Template(text).substitute(names) for key, text in texts.items()}
+    header, source = files
+    files |= _kit(Path(folder), home, name, arduino)
+    for path in files:  # before any is replaced
+        blocked = any(above.exists() and not above.is_dir() for above in path.parents)
+        if blocked or (path.exists() and not path.is_file()):
             raise ValueError(f"cannot write {path}: it exists and is not an ordinary file")
-    for path, text in zip(paths, texts, strict=True):
+    for path, text in files.items():
         write_atomic(path, text)
-    return Export(*paths, *memory(plan, program, decoder.channels + decoder.classes))
+    return Export(header, source, *memory(plan, program, decoder.channels + decoder.classes))
 
 
-def _check(decoder: Description, plan: Plan, folder: Any, name: Any, settings: Settings) -> None:
-    used = {step.operation for step in plan.steps}
-    if refused := [step for operation, step in _REFUSED.items() if operation in used]:
-        steps = " and ".join(refused[:-1] if "covariance" in used and refused[1:] else refused)
-        raise ValueError(
-            f"the recipe {decoder.recipe!r} uses {steps}, which cannot be exported to C: "
-            "train one that is built on CSP, CSSD, LogVariance, PSD, ERD or Itakura"
-        )
+def _filled(text: str, fields: dict[str, Any]) -> str:
+    """A gap that has a line to itself, and nothing to hold, leaves no empty line."""
+    text = re.sub(
+        r"^\$\{(\w+)\}\n", lambda gap: gap[0] * (fields.get(gap[1]) != ""), text, flags=re.M
+    )
+    return Template(text).safe_substitute(fields)
+
+
+def _check(decoder: Description, folder: Any, name: Any, settings: Settings) -> None:
     check_path(folder, "the folder")
     if os.path.exists(folder) and not os.path.isdir(folder):
         raise ValueError(f"cannot write to {folder}: it is not a folder")
@@ -65,46 +94,112 @@ def _check(decoder: Description, plan: Plan, folder: Any, name: Any, settings: S
         raise ValueError(f"in C, hop can be at most {_MAX_HOP / decoder.fs:g} s")
 
 
-def _names(decoder: Description, name: str) -> dict[str, Any]:
-    fields = {"name": name, "NAME": name.upper(), "recipe": literals.text(decoder.recipe)}
-    for kind, names in (("channel", decoder.channels), ("class", decoder.classes)):
-        texts = [literals.text(each) for each in names]
-        fields[f"{kind}_names"] = "\n".join(f"    {text}," for text in texts)
-        lines = textwrap.wrap(", ".join(texts), 92, break_long_words=False, break_on_hyphens=False)
-        fields[f"{kind}_list"] = "\n".join(f" *     {line}" for line in lines)
-    return fields | {"version": __version__}
-
-
-def _numbers(
-    decoder: Description, plan: Plan, program: Translation, settings: Settings
-) -> dict[str, Any]:
-    return {
+def _translated(
+    decoder: Description, plan: Plan, settings: Settings
+) -> tuple[Program, dict[str, Any]]:
+    """The program, and what goes into the gaps of the templates."""
+    program = Program()
+    program.define("dropout_repeats", held_limit(decoder.fs))
+    program.define("renewal", 1 - settings.retention, "the newest probabilities' share")
+    if plan.rest:
+        program.define("rest_piece", "${NAME}_MIN_REST")
+    steps = Translation(program, plan, decoder.fs, settings.hop)
+    control.write_guard(steps, settings)  # first, since adaptation heeds it
+    for index, step in enumerate(plan.steps):
+        steps.translate(index)
+        control.write_task(steps, index)
+        if step.operation == "recentred":
+            control.write_adaptation(steps, index, decoder.fs, settings)
+    control.write_commands(steps, decoder.fs, settings)
+    if program.parts & {"guard", "commands"}:
+        program.define("quarter_second", block_length(decoder.fs, plan.window), "samples")
+    fields = _calibration(steps)
+    program.field("state", "work", program.work)
+    program.need(frame=150 + 22 * plan.channels, decision=150 + 200 * plan.classes)
+    parts = needed_parts(program.parts)
+    for gap, wanted in (("functions", False), ("controls", True)):
+        texts = (template(f"{part}.c") for part in parts if (part in CONTROLS) == wanted)
+        fields[gap] = "\n".join(texts).rstrip()
+    for struct in ("state", "settings", "learned", "calibration"):
+        fields[f"{struct}_fields"] = literals.statements(program.fields[struct])
+    for period in ("frame", "decision", "window"):
+        fields[f"{period}_work"] = program.instructions[period]
+    fields |= {section: literals.statements(program.code[section]) for section in _SECTIONS}
+    return program, fields | program.gaps | {
         "channels": plan.channels,
         "classes": plan.classes,
         "rate": f"{float(decoder.fs)!r}f",
         "window": plan.window,
         "hop": settings.hop,
-        "held_limit": held_limit(decoder.fs),
-        "smoothing": f"{settings.smoothing:g}",
-        "renewal": literals.real(1 - settings.retention),
-        "threshold": f"{settings.threshold:g}",
-        "least": literals.real(settings.threshold * (1 - 1e-6)),  # 17 votes of 20 reach 0.85
-        "sections": plan.sos.shape[1],
-        "rows": program.rows,
-        "delays": 2 * plan.sos.shape[1] * program.rows,
-        "cursors": program.cursors,
-        "history": program.history,
-        "outputs": program.outputs,
-        "values": program.outputs + program.scratch,
-        "scores": program.scores,
+        "threshold": _readable(settings.threshold),
+        "min_rest": plan.rest,
+        "constants": program.constants(),
+        "budget": _readable(settings.false_per_minute or 0),
+        "lines": "".join(f"{line}\n" for line in program.code["lines"]),
+        "mixing": steps.sources.mixing,
     }
 
 
-def _code(program: Translation) -> dict[str, Any]:
-    functions = (template(f"{part}.c") for part in needed_parts(program.operations))
+def _readable(setting: float) -> str:
+    return f"{float(np.clip(setting, 1e-30, 1e30)) if setting else 0.0!r}f"
+
+
+def _calibration(steps: Translation) -> dict[str, Any]:
+    reason = calibration.obstacle(steps.plan)
+    if reason or not steps.plan.rest:
+        return {
+            "calibration": template("no_calibration.c").rstrip(),
+            "reason": reason or "This decoder has nothing to learn from rest.",
+            "answer": -1 if reason else 0,
+            "max_rest": 0,
+        }
+    longest = calibration.write_calibration(steps)
+    arrays = (f"rest->learned.{name}" for name in steps.program.learned)
+    finite = " &&\n            ".join(f"all_finite({x}, COUNT({x}))" for x in arrays)
     return {
-        "tables": "\n".join(literals.table(*item) for item in program.tables.items()),
-        "functions": "\n".join(functions).rstrip(),
-        "recording": "\n".join(program.recording),
-        "scoring": "\n".join(program.scoring),
+        "calibration": template("calibration.c").rstrip(),
+        "max_rest": longest,
+        "finite": finite,
+    }
+
+
+def _names(decoder: Description, prefix: str, settings: Settings) -> dict[str, str]:
+    score = decoder.score
+    fields = {
+        "recipe": literals.text(decoder.recipe),
+        "score": f"{score.accuracy:.1%} accuracy and {score.auc:.1%} AUC on "
+        f"{int(score.n_trials)} trials, by {literals.text(str(score.method))}",
+        "settings": f"smoothing over {settings.smoothing:g} s, "
+        f"guard {'on' if settings.guard else 'off'}, "
+        f"adaptation {'on' if settings.adapt else 'off'}",
+    }
+    for kind, names in (("channel", decoder.channels), ("class", decoder.classes)):
+        texts = [literals.text(each) for each in names]
+        fields[f"{kind}_names"] = "\n".join(f"    {text}," for text in texts)
+        fields[f"{kind}_enum"] = "\n".join(
+            f"    {prefix}_{kind.upper()}_{word}{',' * (i + 1 < len(names))} /* {texts[i]} */"
+            for i, word in enumerate(literals.identifiers(names))
+        )
+    return fields
+
+
+def _kit(folder: Path, home: Path, name: str, arduino: bool) -> dict[Path, str]:
+    """The files beside the decoder. Those that a user may have written or changed are kept."""
+    if arduino:
+        sketch = f"examples/{name}_serial/{name}_serial.ino"
+        wanted = {"library.properties": "", "library.json": "", sketch: "sketch.ino"}
+    else:
+        # In a folder of its own, so that the folder's *.c still link into any program.
+        wanted = {"CMakeLists.txt": "", "example/main.c": "main.c"}
+    missing = {folder / path: own or path for path, own in wanted.items()}
+    missing = {path: own for path, own in missing.items() if not os.path.lexists(path)}
+    module = home / f"{name}_stream.py"
+    if not arduino and (
+        not os.path.lexists(module)
+        or (module.is_file() and module.read_bytes().startswith(_MODULE_START.encode()))
+    ):
+        missing[module] = "stream.py"
+    fields = {"name": name, "NAME": name.upper()}
+    return {
+        path: Template(template(f"kit/{own}")).substitute(fields) for path, own in missing.items()
     }

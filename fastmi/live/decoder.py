@@ -196,13 +196,16 @@ class Decoder(Description):
         false_per_minute: float | None = None,
         guard: bool = True,
         adapt: bool = True,
+        arduino: bool = False,
     ) -> "Export":
         """Write the decoder as C99, which decides as a `stream` with these settings does.
 
         Args:
-            folder: Where `name`.c and `name`.h go.
+            folder: Where `name`.c and `name`.h go, with an example, a CMake file and a Python
+                module that runs the C.
             name: Also the prefix of every name in the C.
             hop, smoothing, threshold, false_per_minute, guard, adapt: As in `stream`.
+            arduino: Lay the folder out as an Arduino or PlatformIO library, with a sketch.
 
         Returns:
             The paths, `source` and `header`, and the bytes that they need: `ram`, which includes
@@ -212,7 +215,10 @@ class Decoder(Description):
 
         options = hop, smoothing, threshold, false_per_minute, guard, adapt
         settings = checked_settings(self._plan, self.fs, *options)
-        return export(self, self._plan, folder, name, settings)
+        return export(
+            self, self._plan, folder, name, settings, checksum=self.checksum, arduino=arduino,
+            decode=lambda samples, settings: self._stream(settings).push(samples),
+        )  # fmt: skip
 
     def _stream(
         self, settings: Settings, channels: Sequence[str] | None = None, fs: float | None = None

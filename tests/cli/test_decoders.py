@@ -101,14 +101,17 @@ def test_class_names_stay_text_in_the_csv(fastmi, tmp_path):
     assert set(table(fastmi("predict m b.edf"))["decision"]) == {"'=SUM(A1)", 'a,"b"'}
 
 
-def test_export_writes_two_files_and_prints_their_needs(fastmi, tmp_path):
+def test_export_writes_the_c_and_prints_its_needs(fastmi, tmp_path):
     trained("csp-lda").save("m")
     printed = fastmi("export m --out c/deep --name hand --hop 0.2 --smoothing 1 --threshold 0.8")
     made = trained("csp-lda").export("twin", 0.2, name="hand", smoothing=1, threshold=0.8)
-    written = {path.name: path.read_text() for path in (tmp_path / "c/deep").iterdir()}
+    written = {path.name: path.read_text() for path in (tmp_path / "c/deep").glob("hand.*")}
     assert written == {"hand.c": made.source.read_text(), "hand.h": made.header.read_text()}
     assert f"RAM: {made.ram} bytes ({made.state} of state, {made.stack} of stack" in printed
     assert f"Flash: {made.flash} bytes" in printed
+    assert (tmp_path / "c/deep/example/main.c").exists()
+    fastmi("export m --out library --arduino --no-guard")
+    assert "guard off" in (tmp_path / "library/src/decoder.h").read_text()
 
 
 @pytest.mark.parametrize(
@@ -124,7 +127,7 @@ def test_export_writes_two_files_and_prints_their_needs(fastmi, tmp_path):
         ("predict m short.csv --fs 160 -o new", "lasts 1 s, and a decision needs 2.5 s"),
         ("predict m b.edf --calibration 30 90", "within 0 to 36 s"),
         ("predict m b.edf --hop 0", "hop"),
-        ("export m --out new", "'mdm' uses MDM, which cannot be exported"),
+        ("export m --out new --name 2nd", "the name must be a letter"),
         ("export b.edf --out new", "not a fastmi model"),
     ],
 )

@@ -10,25 +10,15 @@ import numpy as np
 import pytest
 
 from fastmi.plan.operations import FORMS
+from tests.export.test_numbers import IN_C
 from tests.export.toolchain import SANITIZED, SOURCES, STRICT, needs, run
-from tests.live.cases import IN_C, trained
+from tests.live.cases import trained
 
-PAGE = Path(__file__).parents[2] / "docs" / "live.md"
-
-
-def test_the_cases_cover_every_operation_that_can_be_exported():
-    used = {step.operation for case in IN_C for step in trained(case)._plan.steps}
-    assert FORMS.keys() - used == {"covariance", "tangent", "geodesic"}
+PAGE = Path(__file__).parents[2] / "docs" / "export.md"
 
 
-@pytest.mark.parametrize(
-    ("case", "step"),
-    [("mdm", "MDM"), ("tangent-lr", "TangentSpace"), ("ensemble", "TangentSpace")],
-)
-def test_a_step_that_cannot_be_exported_is_named(case, step, tmp_path):
-    with pytest.raises(ValueError, match=f"recipe '{case}' uses {step}, which cannot be exported"):
-        trained(case).export(tmp_path)
-    assert not os.listdir(tmp_path)
+def test_the_cases_cover_every_operation():
+    assert FORMS.keys() == {step.operation for case in IN_C for step in trained(case)._plan.steps}
 
 
 @pytest.mark.parametrize(
@@ -57,7 +47,7 @@ def test_it_has_no_state_of_its_own_and_calls_only_libm(tmp_path):
     run("gcc", *STRICT, "-fno-pie", "-fno-stack-protector", "-c", "hand.c", cwd=tmp_path)
     symbols = [line.split()[-2:] for line in run("nm", tmp_path / "hand.o").decode().splitlines()]
     assert {kind for kind, _ in symbols} <= set("TtRrU")
-    assert {name for kind, name in symbols if kind == "U"} <= {"expf", "logf", "fmaf"}
+    assert {name for kind, name in symbols if kind == "U"} <= {"frexpf", "fmaf", "sqrtf"}
     assert all(name.startswith("hand_") for kind, name in symbols if kind in "TR")
 
 
@@ -65,12 +55,13 @@ def test_it_has_no_state_of_its_own_and_calls_only_libm(tmp_path):
 def test_two_decoders_link_into_a_cpp_program(tmp_path):
     decoders = {"first": trained("csp-lda"), "second": trained("vote/3")}
     for name, decoder in decoders.items():
-        decoder.export(tmp_path, name=name)
+        decoder.export(tmp_path, name=name, guard=False)
     run("gcc", *STRICT, "-c", "first.c", "second.c", cwd=tmp_path)
     sources = SOURCES / "two.cpp", "first.o", "second.o"
     run("g++", "-std=c++11", *STRICT[1:], "-I.", *sources, "-o", "two", cwd=tmp_path)
     numbers = np.array(run(tmp_path / "two").split(), float)
-    expected = [d.decode(numbers[2:].reshape(13, -1)).proba[1, 0] for d in decoders.values()]
+    data = numbers[2:].reshape(13, -1)
+    expected = [decoder.decode(data, guard=False).proba[1, 0] for decoder in decoders.values()]
     np.testing.assert_allclose(numbers[:2], expected, atol=1e-3)
 
 
@@ -130,9 +121,6 @@ def test_the_documented_program_prints_pythons_decisions(tmp_path, monkeypatch):
     rows = [line.split() for line in run("sh", "-c", start).decode().splitlines()]
 
     decoder = names["decoder"]
-    expected = decoder.decode(names["live"], smoothing=0.5, threshold=0.8)
-    decided = expected.label >= 0
-    assert [int(row[0]) for row in rows] == expected.sample[decided].tolist() and len(rows) > 20
-    assert [row[1] for row in rows] == [decoder.classes[i] for i in expected.label[decided]]
-    best = expected.proba[decided].max(axis=1)
-    np.testing.assert_allclose([float(row[2]) for row in rows], best, atol=1e-3)
+    expected = decoder.decode(names["live"], false_per_minute=2)
+    fired = zip(expected.sample, expected.command, strict=True)
+    assert rows == [[str(at), decoder.classes[k]] for at, k in fired if k >= 0] and len(rows) > 1

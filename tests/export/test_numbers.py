@@ -7,12 +7,12 @@ import pytest
 from scipy import signal
 
 import fastmi as fm
+from fastmi.recipes import RECIPES
 from tests.export.toolchain import compare, needs, on_host
 from tests.live.cases import (
     CASES,
     CLASSIFIERS,
     MOTOR,
-    RECIPES_IN_C,
     changed,
     simulated,
     trained,
@@ -21,8 +21,9 @@ from tests.live.cases import (
 
 pytestmark = needs("gcc")
 PLAIN = ["-O1"]  # without sanitizers, for long inputs
-THREE_CLASSES = ["qda/3", "ssp/3", "knn/3", "svm-linear/3", "vote/3", "votes/3"]
-OWN_STEPS = ["range", "window", "band", "aligned-csp", "odd-order"]
+THREE_CLASSES = ["qda/3", "ssp/3", "knn/3", "svm-linear/3", "vote/3", "votes/3", "mdm/3"]
+OWN_STEPS = ["range", "window", "band", "aligned-csp", "odd-order", "tangent-svm", "plain-mdm"]
+IN_C = [*RECIPES, *THREE_CLASSES, *OWN_STEPS, *CLASSIFIERS, "union", "logvariance"]
 
 
 def own_rows(decoder, recording):
@@ -34,19 +35,19 @@ def real_runs(data_dir):
     return [fm.read(data_dir / f"eegmmidb/S002/S002R{run:02}.edf") for run in (4, 8, 12)]
 
 
-@pytest.mark.parametrize("case", [*RECIPES_IN_C, *CLASSIFIERS])
+@pytest.mark.parametrize("case", [*RECIPES, *CLASSIFIERS])
 def test_on_a_real_recording(case, data_dir, tmp_path):
     *runs, later = real_runs(data_dir)
     decoder = fm.train(runs, CASES[case], folds=2)
-    compare(decoder, tmp_path, own_rows(decoder, later)[:, :8000], hop=0.3)
+    compare(decoder, tmp_path, own_rows(decoder, later)[:, :8000], hop=0.3, flags=PLAIN)
 
 
-@pytest.mark.parametrize("case", [*RECIPES_IN_C, *THREE_CLASSES, *OWN_STEPS])
+@pytest.mark.parametrize("case", [*THREE_CLASSES, *OWN_STEPS])
 def test_on_a_simulated_recording(case, tmp_path):
     compare(trained(case), tmp_path, own_rows(trained(case), unseen())[:, :3000], hop=0.45)
 
 
-@pytest.mark.parametrize("case", ["csp-lda", "cssd-vote", "union"])
+@pytest.mark.parametrize("case", ["csp-lda", "cssd-vote", "union", "mdm", "adaptive"])
 @pytest.mark.parametrize(("unit", "offset"), [(1e-6, 0), (1e-13, 0), (1, 60_000)])
 def test_in_any_unit_and_on_a_drifting_offset(case, unit, offset, data_dir, tmp_path):
     runs = [fm.read(run, channels=MOTOR) for run in real_runs(data_dir)]
@@ -56,7 +57,9 @@ def test_in_any_unit_and_on_a_drifting_offset(case, unit, offset, data_dir, tmp_
     compare(decoder, tmp_path, later.data[:, :8000], flags=PLAIN, hop=1.0)
 
 
-@pytest.mark.parametrize("case", ["erd-qda", "itakura-lda", "logvariance"])
+@pytest.mark.parametrize(
+    "case", ["erd-qda", "itakura-lda", "logvariance", "tangent-lr", "adaptive"]
+)
 def test_powers_beyond_the_range_of_floats_are_rescaled(case, tmp_path):
     first, later = (changed(r, r.data * 1e-25) for r in (simulated(), unseen()))
     decoder = fm.train(first, CASES[case], folds=2)
@@ -81,8 +84,9 @@ def test_a_narrow_band_at_1000_hz(case, band, data_dir, tmp_path):
 
 
 @pytest.mark.parametrize("hop", [1, 7, 310, 401])
-def test_any_hop(hop, tmp_path):
-    compare(trained("members"), tmp_path, unseen().data[:, : 500 + 9 * hop], hop=hop / 160)
+@pytest.mark.parametrize("case", ["members", "tangent-lr"])
+def test_any_hop(case, hop, tmp_path):
+    compare(trained(case), tmp_path, unseen().data[:, : 500 + 9 * hop], hop=hop / 160)
 
 
 @pytest.mark.parametrize("case", ["lda/3", "union"])
@@ -103,7 +107,7 @@ def test_a_sample_that_overflows_floats_spoils_nothing_for_good(case, tmp_path):
     data = unseen().data[:, :3200].copy()
     data[4, 800:802] = 3e38, -3e38
     trained(case).export(tmp_path, 0.5)
-    got, expected = on_host(tmp_path, data), trained(case).decode(unseen().data[:, :3200], 0.5)
+    got, expected = on_host(tmp_path, [data]), trained(case).decode(unseen().data[:, :3200], 0.5)
     assert not got["valid"][(got["sample"] > 800) & (got["sample"] <= 1200)].any()
     np.testing.assert_allclose(got["proba"][-5:], expected.proba[-5:], atol=1e-3)
 

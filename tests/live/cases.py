@@ -88,9 +88,6 @@ CASES = {
     name: model if isinstance(model, Recipe) else Recipe(name, model)
     for name, model in (_TWO | _THREE).items()
 }
-NOT_IN_C = {"mdm", "tangent-lr", "aligned-tangent-lr", "ensemble", *_GEOMETRIC}
-IN_C = [name for name in CASES if name.partition("/")[0] not in NOT_IN_C]
-RECIPES_IN_C = [name for name in RECIPES if name in IN_C]
 KINDS = ["csp-lda", "psd-mahalanobis", "itakura-lda", "tangent-lr"]  # one for each kind of source
 
 

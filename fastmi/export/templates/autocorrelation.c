@@ -4,18 +4,19 @@ static float parabola(size_t index, size_t length)
     return rising * (2.0f - rising);
 }
 
-/* Each row's lags, as wide numbers. */
-static void autocorrelation(const float *ring, size_t rows, size_t length, size_t oldest,
-    size_t lags, int taper, float *y)
+/* The lags of each row's last samples, as wide numbers. */
+static void autocorrelation(const float *ring, size_t rows, size_t capacity, size_t next,
+    size_t length, size_t lags, bool taper, float *y)
 {
     const wide zero = {0.0f, 0.0f}, share = {1.0f / (float)length, 0.0f};
-    for (size_t r = 0; r < rows; r++, ring += length) {
-        float mean = ring_mean(ring, length, oldest, length);
+    size_t oldest = wrapped(next + capacity - length, capacity);
+    for (size_t r = 0; r < rows; r++, ring += capacity) {
+        float mean = ring_mean(ring, capacity, oldest, length);
         for (size_t lag = 0; lag < lags; lag++) {
             wide total = zero;
             for (size_t t = oldest; t + lag < oldest + length; t++) {
-                wide a = {ring_at(ring, length, t) - mean, 0.0f};
-                wide b = {ring_at(ring, length, t + lag) - mean, 0.0f};
+                wide a = {ring[wrapped(t, capacity)] - mean, 0.0f};
+                wide b = {ring[wrapped(t + lag, capacity)] - mean, 0.0f};
                 if (taper) {
                     a.high *= parabola(t - oldest, length);
                     b.high *= parabola(t + lag - oldest, length);

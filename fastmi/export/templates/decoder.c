@@ -12,10 +12,17 @@
 #error "-ffast-math removes the checks for NaN and the corrections of rounding"
 #endif
 
-#define ROWS ${rows}
-#define SECTIONS ${sections}
-#define REPEATS ${held_limit}
-#define OUTPUTS ${outputs}
+/* For the few loops that run at every sample, even when the compiler is asked for small code. */
+#if defined(__GNUC__) && __GNUC__ >= 8
+#define UNROLLED _Pragma("GCC unroll 8")
+#else
+#define UNROLLED
+#endif
+
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+#define TRIANGLE(n) ((n) * ((n) + 1) / 2)
+
+/* ---- The model */
 
 const char *const ${name}_channels[${NAME}_CHANNELS] = {
 ${channel_names}
@@ -24,9 +31,22 @@ const char *const ${name}_classes[${NAME}_CLASSES] = {
 ${class_names}
 };
 
-${tables}
+${constants}
+
+/* ---- Its operations */
 
 ${functions}
+
+/* ---- Its steps */
+
+${lines}
+/* Band-pass the rows. The result is not finite if that overflows. */
+static float filter(${name}_state *state)
+{
+    float total = 0.0f;
+${filtering}
+    return total;
+}
 
 /* Keep what the decisions need of the newest filtered sample. */
 static void record(${name}_state *state)
@@ -34,97 +54,125 @@ static void record(${name}_state *state)
 ${recording}
 }
 
-/* Work out each class's log-score for the window that ends now. NULL if it overflows. */
-static const float *score(${name}_state *state)
+/* Work out each class's log-score for the window that ends now. False if that overflows. */
+static bool score(${name}_state *state)
 {
-    float *v = state->values;
 ${scoring}
-    for (size_t i = 0; i < OUTPUTS; i++)
-        if (!isfinite(v[i]))
-            return NULL;
-    return v + ${scores};
+    return true;
 }
 
-/* Weigh each channel's change since the last sample into rows. Unlike the sample itself, its
- * change carries no offset or drift that would use up the precision of a float.
- * False for a sample that is not finite, or that has repeated for too long. */
-static bool mix(${name}_state *state, const float *sample, size_t stride)
+/* ---- The guard, adaptation and commands */
+
+${controls}
+
+/* ---- The stream */
+
+/* Note each channel's change since the last frame. Unlike the sample itself, its change carries no
+ * offset or drift that would use up the precision of a float. False if a sample is not finite. */
+static bool differentiate(${name}_state *restrict state, const float *restrict frame, size_t stride)
 {
-    bool moved = false;
+    float zero = 0.0f; /* 0 times NaN or Inf is NaN */
+    UNROLLED
     for (size_t c = 0; c < ${NAME}_CHANNELS; c++)
-        if (!isfinite(sample[c * stride]))
-            return false;
+        zero += 0.0f * frame[c * stride];
+    if (zero != 0.0f)
+        return false;
+    UNROLLED
     for (size_t c = 0; c < ${NAME}_CHANNELS; c++) {
-        state->changes[c] = sample[c * stride] - state->previous[c];
-        state->previous[c] = sample[c * stride];
+        float sample = frame[c * stride];
+        state->changes[c] = sample - state->previous[c];
+        state->previous[c] = sample;
     }
-    for (size_t r = 0; r < ROWS; r++) {
-        state->rows[r] = dot(weights + r * ${NAME}_CHANNELS, state->changes, ${NAME}_CHANNELS);
-        moved = moved || state->rows[r] != 0.0f;
-    }
-    state->held = moved ? 0 : state->held + (state->held < REPEATS);
-    return state->held < REPEATS;
+    return true;
 }
 
-/* Turn each row's change into its band-passed sample. False if that overflows. */
-static bool filter(${name}_state *state)
+/* From a frame to the filtered rows. False if it is not finite, overflows, or has repeated for too
+ * long. The filters start at rest, on the first frame after a fault or a gap. */
+static bool condition(${name}_state *state, const float *frame, size_t stride)
 {
-    bool finite = true;
-    for (size_t r = 0; r < ROWS; r++) {
-        float *delays = state->delays + 2 * SECTIONS * r;
-        if (state->clean == 0) {
-            clear(delays, 2 * SECTIONS);
-            state->rows[r] = 0.0f;
-        }
-        state->rows[r] = bandpass(state->rows[r], sections + 3 * SECTIONS * r, delays, SECTIONS);
-        finite = finite && isfinite(state->rows[r]);
+    if (!differentiate(state, frame, stride))
+        return false;
+    if (${mixing} != 0.0f)
+        state->held = 0;
+    else if (state->held + 1 < DROPOUT_REPEATS)
+        state->held++;
+    else
+        return false;
+    if (state->clean > 0)
+        return 0.0f * filter(state) == 0.0f;
+    clear(state->rows, ROWS);
+    clear(state->delays, COUNT(state->delays));
+    return true;
+}
+
+static void take(${name}_state *state, const float *frame, size_t stride)
+{
+    if (condition(state, frame, stride)) {
+        state->faulty = 0;
+        if (state->clean < ${NAME}_WINDOW)
+            state->clean++;
+    } else {
+        state->faults += !state->faulty;
+        state->faulty = 1;
+        state->clean = 0;
     }
-    return finite;
+    record(state); /* even in a fault, to keep time: no valid window holds that sample */
 }
 
 static void decide(${name}_state *state, ${name}_decision *out)
 {
-    const float *scores = state->clean == ${NAME}_WINDOW ? score(state) : NULL;
+    bool valid = state->clean == ${NAME}_WINDOW && !spoiled(state) && score(state);
     size_t best = 0;
-    out->sample = state->samples;
-    out->valid = scores != NULL;
-    if (scores)
-        softmax(scores, ${NAME}_CLASSES, out->proba);
+    if (valid)
+        softmax(state->work + SCORES_AT, ${NAME}_CLASSES, out->proba);
     for (size_t k = 0; k < ${NAME}_CLASSES; k++) {
         float *smoothed = state->smoothed + 2 * k;
-        if (scores && state->smoothing) {
-            add(smoothed, ${renewal} * (out->proba[k] - smoothed[0]));
+        if (valid && state->smoothing) {
+            add(smoothed, RENEWAL * (out->proba[k] - smoothed[0]));
         } else {
-            smoothed[0] = scores ? out->proba[k] : 1.0f / ${NAME}_CLASSES;
+            smoothed[0] = valid ? out->proba[k] : 1.0f / ${NAME}_CLASSES;
             smoothed[1] = 0.0f;
         }
         out->proba[k] = smoothed[0] > 1.0f ? 1.0f : smoothed[0] > 0.0f ? smoothed[0] : 0.0f;
         best = out->proba[k] > out->proba[best] ? k : best;
     }
-    state->smoothing = out->valid && ${renewal} < 1.0f;
-    out->label = out->valid && out->proba[best] >= ${least} ? (int)best : -1;
+    state->smoothing = valid && RENEWAL < 1.0f;
+    out->sample = state->samples;
+    out->valid = valid;
+    out->label = valid && out->proba[best] >= state->threshold ? (int)best : -1;
+    out->command = ${command};
+}
+
+/* Forget the signal, but keep the settings and what has been learned. */
+static void restart(${name}_state *state)
+{
+    clear_bytes(state, offsetof(${name}_state, threshold));
+    state->due_in = ${NAME}_WINDOW;
+${restarting}
 }
 
 void ${name}_init(${name}_state *state)
 {
-    unsigned char *bytes = (unsigned char *)state;
-    for (size_t i = 0; i < sizeof *state; i++)
-        bytes[i] = 0;
-    state->due_in = ${NAME}_WINDOW;
+    clear_bytes(state, sizeof *state);
+    ${name}_set_threshold(state, ${NAME}_THRESHOLD);
+${starting}
+    restart(state);
+}
+
+static bool fits(const ${name}_state *state, size_t samples, size_t capacity)
+{
+    return samples < state->due_in || (samples - state->due_in) / ${NAME}_HOP < capacity;
 }
 
 long ${name}_push(${name}_state *state, const float *chunk, size_t samples,
     ${name}_decision *out, size_t capacity)
 {
     long count = 0;
-    if (samples >= state->due_in && (samples - state->due_in) / ${NAME}_HOP >= capacity)
+    if (!fits(state, samples, capacity))
         return -1;
     for (size_t t = 0; t < samples; t++) {
-        bool sound = mix(state, chunk + t, samples) && filter(state);
-        state->faults += !sound && !state->faulty;
-        state->faulty = !sound;
-        state->clean = sound ? state->clean + (state->clean < ${NAME}_WINDOW) : 0;
-        record(state); /* even in a fault, to keep time: no valid window holds that sample */
+        take(state, chunk + t, samples);
+${watching}
         state->samples++;
         if (--state->due_in == 0) {
             state->due_in = ${NAME}_HOP;
@@ -134,7 +182,70 @@ long ${name}_push(${name}_state *state, const float *chunk, size_t samples,
     return count;
 }
 
+long ${name}_push_counts(${name}_state *state, const int32_t *chunk, size_t samples,
+    float unit, ${name}_decision *out, size_t capacity)
+{
+    long count = 0;
+    if (!fits(state, samples, capacity))
+        return -1;
+    for (size_t t = 0; t < samples; t++) {
+        float frame[${NAME}_CHANNELS];
+        for (size_t c = 0; c < ${NAME}_CHANNELS; c++)
+            frame[c] = unit * (float)chunk[c * samples + t];
+        count += ${name}_push(state, frame, 1, count ? out + count : out, 1);
+    }
+    return count;
+}
+
 void ${name}_gap(${name}_state *state)
 {
     state->clean = state->faulty = state->smoothing = 0;
+${interrupting}
 }
+
+bool ${name}_set_threshold(${name}_state *state, float threshold)
+{
+    if (!(threshold >= 0.0f && threshold <= 1.0f))
+        return false;
+    state->threshold = threshold * (1.0f - 1e-6f); /* so that 17 votes of 20 reach 0.85 */
+    return true;
+}
+
+/* ---- Keeping what has been learned */
+
+/* A CRC-32 of all but the check itself, which starts from this export's fingerprint. */
+static uint32_t checksum(const ${name}_learned *learned)
+{
+    uint32_t crc = ${NAME}_FINGERPRINT;
+    for (size_t i = sizeof learned->check; i < sizeof *learned; i++) {
+        crc ^= ((const unsigned char *)learned)[i];
+        for (int bit = 0; bit < 8; bit++)
+            crc = (crc >> 1) ^ (crc & 1 ? 0xedb88320u : 0);
+    }
+    return crc;
+}
+
+void ${name}_save(const ${name}_state *state, ${name}_learned *learned)
+{
+    copy_bytes(&state->learned, sizeof *learned, learned);
+    learned->check = checksum(learned);
+}
+
+bool ${name}_restore(${name}_state *state, const ${name}_learned *learned)
+{
+    if (learned->check != checksum(learned))
+        return false;
+    copy_bytes(learned, sizeof *learned, &state->learned);
+    restart(state);
+    return true;
+}
+
+/* ---- Calibration */
+
+${calibration}
+
+/* ---- The self-test */
+
+#ifndef ${NAME}_NO_SELF_TEST
+${self_test}
+#endif

@@ -22,21 +22,30 @@ static void levinson(const float *r, size_t lags, float *a)
     }
 }
 
-/* The log of each row's prediction error on its reference. That is scaled so that its own
- * predictor's error is 1, and its lags from 1 on are doubled, since each stands for two. */
+/* The error of a predictor on a signal with this autocorrelation, whose lags from 1 on are
+ * doubled, since each stands for two. */
+static wide prediction_error(const float *a, size_t lags, const float *doubled)
+{
+    const wide zero = {0.0f, 0.0f};
+    wide error = zero;
+    for (size_t lag = 0; lag < lags; lag++) {
+        wide products = zero;
+        for (size_t i = 0; i + lag < lags; i++)
+            products = add_product(products, load(a, i), load(a, i + lag));
+        error = add_product(error, products, load(doubled, lag));
+    }
+    return error;
+}
+
+/* The log of each row's prediction error on its reference, which is scaled so that its own
+ * predictor's error is 1. */
 static void itakura(const float *x, size_t rows, size_t lags, const float *reference, float *a,
     float *y)
 {
-    const wide zero = {0.0f, 0.0f};
     for (size_t r = 0; r < rows; r++) {
-        wide error = zero;
+        wide error;
         levinson(x + 2 * r * lags, lags, a);
-        for (size_t lag = 0; lag < lags; lag++) {
-            wide products = zero;
-            for (size_t i = 0; i + lag < lags; i++)
-                products = add_product(products, load(a, i), load(a, i + lag));
-            error = add_product(error, products, load(reference, r * lags + lag));
-        }
-        y[r] = error.high < 1.0f ? 0.0f : logf(error.high) + error.low / error.high;
+        error = prediction_error(a, lags, reference + 2 * r * lags);
+        y[r] = error.high < 1.0f ? 0.0f : ln(error.high) + error.low / error.high;
     }
 }

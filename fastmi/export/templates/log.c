@@ -1,6 +1,5 @@
-/* The shifts undo the scaling that brought x within the range of floats. */
-static void logarithm(const float *x, size_t n, const float *floors, const float *shifts, float *y)
+static void logarithm(const float *x, size_t n, const float *floors, float *y)
 {
     for (size_t j = 0; j < n; j++)
-        y[j] = logf(fabsf(x[j]) + floors[j]) + shifts[j];
+        y[j] = ln(fabsf(x[j]) + floors[j]);
 }

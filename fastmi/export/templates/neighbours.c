@@ -16,5 +16,5 @@ static void neighbours(const float *x, size_t n, size_t classes, size_t count, s
     for (size_t i = 0; i < k; i++)
         y[(size_t)list[2 * i + 1]] += 1.0f;
     for (size_t c = 0; c < classes; c++)
-        y[c] = y[c] > 0.0f ? logf(y[c]) : -690.0f;
+        y[c] = y[c] > 0.0f ? ln(y[c]) : -690.0f;
 }

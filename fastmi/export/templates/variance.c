@@ -1,33 +1,17 @@
-/* A window is some whole blocks of one hop, and the start of the next. So each row keeps a running
- * sum and sum of squares, then those of the latest whole blocks. Nothing is ever subtracted, so
- * nothing drifts. The cursors count the samples in the running block, and name the oldest one. */
-static void record_block(const float *x, size_t rows, float *history, uint32_t *cursors,
-    size_t blocks, uint32_t hop, uint32_t phase)
+/* A block holds each row's sum and sum of squares. */
+static void add_squares(const float *restrict x, size_t rows, float *restrict block)
 {
-    bool full = cursors[0] == phase;
-    for (size_t r = 0; r < rows; r++, history += 4 + 2 * blocks) {
-        add(history, x[r]);
-        add(history + 2, x[r] * x[r]);
-        if (full && blocks) {
-            history[4 + 2 * cursors[1]] = history[0];
-            history[5 + 2 * cursors[1]] = history[2];
-        }
-        if (full)
-            clear(history, 4);
+    UNROLLED
+    for (size_t r = 0; r < rows; r++) {
+        block[2 * r] += x[r];
+        block[2 * r + 1] += x[r] * x[r];
     }
-    cursors[0] = cursors[0] + 1 < hop ? cursors[0] + 1 : 0;
-    if (full)
-        cursors[1] = cursors[1] + 1 < blocks ? cursors[1] + 1 : 0;
 }
 
-static void variance(const float *history, size_t rows, size_t blocks, float length, float *y)
+static void variance(const float *blocks, size_t count, size_t rows, size_t length, float *y)
 {
-    for (size_t r = 0; r < rows; r++, history += 4 + 2 * blocks) {
-        float sum = history[0], squares[2] = {history[2], history[3]};
-        for (size_t b = 0; b < blocks; b++) {
-            sum += history[4 + 2 * b];
-            add(squares, history[5 + 2 * b]);
-        }
-        y[r] = (squares[0] - sum * (sum / length)) / length;
+    for (size_t r = 0; r < rows; r++) {
+        float mean = sum_blocks(blocks + 2 * r, count, 2 * rows) / (float)length;
+        y[r] = sum_blocks(blocks + 2 * r + 1, count, 2 * rows) / (float)length - mean * mean;
     }
 }

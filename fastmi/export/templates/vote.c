@@ -6,9 +6,9 @@ static void vote(const float *x, size_t members, size_t classes, const float *sh
     for (size_t m = 0; m < members; m++, x += classes) {
         float peak = highest(x, classes), sum = 0.0f;
         for (size_t k = 0; k < classes; k++)
-            sum += expf(x[k] - peak);
+            sum += exponential(x[k] - peak);
         for (size_t k = 0; k < classes; k++)
-            logs[k * members + m] = shares[m] > 0.0f ? x[k] - peak - logf(sum) : -FLT_MAX;
+            logs[k * members + m] = shares[m] > 0.0f ? x[k] - peak - ln(sum) : -FLT_MAX;
     }
     for (size_t k = 0; k < classes; k++, logs += members) {
         if (product) {
@@ -16,8 +16,8 @@ static void vote(const float *x, size_t members, size_t classes, const float *sh
         } else {
             float peak = highest(logs, members);
             for (size_t m = 0; m < members; m++)
-                logs[m] = expf(logs[m] - peak);
-            y[k] = peak + logf(dot(shares, logs, members));
+                logs[m] = exponential(logs[m] - peak);
+            y[k] = peak + ln(dot(shares, logs, members));
             y[k] = y[k] < -690.775528f ? -690.775528f : y[k]; /* log(1e-300) */
         }
     }

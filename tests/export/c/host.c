@@ -1,6 +1,6 @@
 #include <stdio.h>
 
-#include "replay.h"
+#include "machine.h"
 
 static FILE *input, *output;
 
@@ -14,11 +14,10 @@ void give(const void *buffer, size_t bytes)
     fwrite(buffer, 1, bytes, output);
 }
 
-long measured_push(decoder_state *state, const float *chunk, size_t samples, decoder_decision *out,
-    size_t capacity, uint32_t *stack)
+long measured(long (*function)(void), cost *spent)
 {
-    (void)stack;
-    return decoder_push(state, chunk, samples, out, capacity);
+    (void)spent;
+    return function();
 }
 
 int main(void)

@@ -1,0 +1,41 @@
+/* A fresh reference, whose gain may be far off, takes this window's. Later, an artefact counts as
+ * a window of at most a few times the usual power. */
+static void take_in(${name}_state *state)
+{
+    float *reference = state->learned.reference, *age = state->learned.reference_age;
+    float ratio = 0.0f, kept, added;
+    for (size_t i = 0; i < RECENTRED_ORDER; i++)
+        ratio += state->pending[TRIANGLE(i) + i] / reference[TRIANGLE(i) + i] / RECENTRED_ORDER;
+    if (!(ratio > 0.0f && ratio <= FLT_MAX))
+        return;
+    age[WINDOWS] = age[WINDOWS] + 1.0f < RECENTRED_MEMORY ? age[WINDOWS] + 1.0f : RECENTRED_MEMORY;
+    added = 1.0f / age[WINDOWS];
+    kept = 1.0f - added;
+    if (age[FRESH] != 0.0f)
+        kept *= ratio;
+    else if (ratio > RECENTRED_MAX_RATIO)
+        added *= RECENTRED_MAX_RATIO / ratio;
+    age[FRESH] = 0.0f;
+    for (size_t i = 0; i < COUNT(state->pending); i++)
+        reference[i] = kept * reference[i] + added * state->pending[i];
+    renew_whitener(state);
+}
+
+/* Set each whole window's covariance aside, and take it in once the guard has had time to object. */
+static void adapt(${name}_state *state)
+{
+    if (state->clean == 0 || spoiled(state))
+        state->pending_for = 0;
+    else if (state->pending_for > 0 && --state->pending_for == 0)
+        take_in(state);
+    state->window_filled = state->clean > 1 ? state->window_filled + 1 : state->clean;
+    if (state->window_filled < ${NAME}_WINDOW)
+        return;
+    state->window_filled = 0;
+    if (spoiled(state))
+        return;
+${capturing}
+    clear(state->pending, COUNT(state->pending));
+    add_triangle(state->work, RECENTRED_ORDER, 1.0f, state->pending);
+    state->pending_for = RECENTRED_WAIT;
+}

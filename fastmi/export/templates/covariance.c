@@ -1,0 +1,103 @@
+/* A ring of rows, each of which gives several copies, delayed by a lag more each. */
+typedef struct {
+    size_t rows, capacity, copies, lag;
+} delay_line;
+
+/* Each row's first samples are repeated after its last, so that no delay has to wrap round. */
+static size_t overhang(const delay_line *line)
+{
+    return (line->copies - 1) * line->lag;
+}
+
+static void record_delayed(const delay_line *line, const float *x, float *ring, uint32_t *next)
+{
+    for (size_t r = 0; r < line->rows; r++, ring += line->capacity + overhang(line)) {
+        ring[*next] = x[r];
+        if (*next < overhang(line))
+            ring[line->capacity + *next] = x[r];
+    }
+    *next = *next + 1 < line->capacity ? *next + 1 : 0;
+}
+
+/* The samples of a copy of a row. Past the last such signal, the last stands in. */
+static const float *signal_at(const delay_line *line, const float *ring, size_t i)
+{
+    size_t n = line->rows * line->copies, extra = overhang(line);
+    i = i < n ? i : n - 1;
+    return ring + i % line->rows * (line->capacity + extra) + extra - i / line->rows * line->lag;
+}
+
+/* A copy's sum is that of its whole row, less the few samples that it leaves out. */
+static void delayed_means(const delay_line *line, const float *ring, size_t oldest, float *means)
+{
+    size_t capacity = line->capacity, extra = overhang(line);
+    for (size_t r = 0; r < line->rows; r++, ring += capacity + extra) {
+        float whole = 0.0f;
+        for (const float *x = ring; x != ring + capacity;)
+            whole += *x++;
+        for (size_t k = 0; k < line->copies; k++) {
+            const float *left_out = ring + wrapped(oldest + capacity - k * line->lag, capacity);
+            float sum = whole;
+            for (size_t t = 0; t < extra; t++)
+                sum -= left_out[t];
+            means[k * line->rows + r] = sum / (float)(capacity - extra);
+        }
+    }
+}
+
+/* The sums of the products of every signal with the first copies, into the lower triangle. */
+static void first_products(const delay_line *line, const float *ring, size_t oldest, float *y)
+{
+    enum { RUN = 128 }; /* sums over short runs lose less to rounding than one long sum */
+    size_t n = line->rows * line->copies, length = line->capacity - overhang(line);
+    const float *a[4], *b[4];
+    float sums[16], totals[16] = {0.0f};
+    for (size_t j = 0; j < line->rows; j += 4) {
+        for (size_t i = j; i < n; i += 4) {
+            for (size_t k = 0; k < 4; k++)
+                a[k] = signal_at(line, ring, i + k), b[k] = signal_at(line, ring, j + k);
+            for (size_t left = length, from = oldest, run; left > 0; left -= run) {
+                run = left < RUN ? left : RUN;
+                run = run < line->capacity - from ? run : line->capacity - from;
+                tile(a, b, from, run, sums);
+                for (size_t k = 0; k < 16; k++)
+                    totals[k] = left == length ? sums[k] : totals[k] + sums[k];
+                from = wrapped(from + run, line->capacity);
+            }
+            for (size_t p = i; p < i + 4 && p < n; p++)
+                for (size_t q = j; q < j + 4 && q <= p; q++)
+                    y[p * n + q] = totals[4 * (p - i) + q - j];
+        }
+    }
+}
+
+/* Two signals that are both delayed once more have the same sum, but for one lag at each end. */
+static void later_products(const delay_line *line, const float *ring, size_t oldest, float *y)
+{
+    size_t rows = line->rows, n = rows * line->copies, length = line->capacity - overhang(line);
+    for (size_t i = rows; i < n; i++) {
+        const float *a = signal_at(line, ring, i);
+        for (size_t j = rows; j <= i; j++) {
+            const float *b = signal_at(line, ring, j);
+            float change = 0.0f;
+            for (size_t t = oldest; t < oldest + line->lag; t++) {
+                size_t in = wrapped(t, line->capacity), out = wrapped(t + length, line->capacity);
+                change += a[in] * b[in] - a[out] * b[out];
+            }
+            y[i * n + j] = y[(i - rows) * n + j - rows] + change;
+        }
+    }
+}
+
+static void delayed_covariance(const delay_line *line, const float *ring, size_t oldest,
+    float *means, float *y)
+{
+    size_t n = line->rows * line->copies;
+    float share = 1.0f / (float)(line->capacity - overhang(line));
+    delayed_means(line, ring, oldest, means);
+    first_products(line, ring, oldest, y);
+    later_products(line, ring, oldest, y);
+    for (size_t i = 0; i < n; i++)
+        for (size_t j = 0; j <= i; j++)
+            y[j * n + i] = y[i * n + j] = share * y[i * n + j] - means[i] * means[j];
+}

@@ -1,0 +1,23 @@
+/* A block holds each row's sum, and then the lower triangle of the sums of their products. */
+static void add_products(const float *restrict x, size_t rows, float *restrict block)
+{
+    float *products = block + rows;
+    for (size_t i = 0; i < rows; i++) {
+        block[i] += x[i];
+        for (size_t j = 0; j <= i; j++)
+            *products++ += x[i] * x[j];
+    }
+}
+
+static void block_covariance(const float *blocks, size_t count, size_t rows, size_t length,
+    float *means, float *y)
+{
+    const float *products = blocks + rows;
+    size_t size = rows + TRIANGLE(rows);
+    for (size_t i = 0; i < rows; i++) {
+        means[i] = sum_blocks(blocks + i, count, size) / (float)length;
+        for (size_t j = 0; j <= i; j++)
+            y[i * rows + j] = y[j * rows + i] =
+                sum_blocks(products++, count, size) / (float)length - means[i] * means[j];
+    }
+}

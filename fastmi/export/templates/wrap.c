@@ -1,0 +1,5 @@
+/* A position that may have run past the end, once. */
+static size_t wrapped(size_t position, size_t capacity)
+{
+    return position < capacity ? position : position - capacity;
+}

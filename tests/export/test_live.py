@@ -1,0 +1,73 @@
+"""The guard, commands and adaptation in C."""
+
+import numpy as np
+import pytest
+
+import fastmi as fm
+from tests.export.test_numbers import PLAIN, own_rows, real_runs
+from tests.export.toolchain import compare, needs, needs_board, on_board
+from tests.live.cases import EIGHT, simulated, trained
+
+pytestmark = needs("gcc")
+
+
+def later(decoder, n_trials=24):
+    return own_rows(decoder, simulated(run=3, n_trials=n_trials)).copy()
+
+
+@pytest.mark.parametrize("case", ["csp-lda", "adaptive", "erd-qda"])
+def test_the_guard_trips_at_the_same_decisions(case, tmp_path):
+    decoder = trained(case)
+    data = later(decoder, 12)
+    data[0, 1000:1300] = 7.0
+    data[1, 2500:2540] += 3000 * np.sin(np.arange(40) * 2.0)
+    data[:, 4000:4500] *= 1e-6
+    data[1, 5630:5900] = np.nan
+    data[0, 7000], data[1, 8039] = np.inf, np.nan
+    data[:, 9007:] += 50_000  # no step, since it follows a gap
+    data[:, 10_500:10_700] = data[:, 10_499:10_500]
+    _, got = compare(decoder, tmp_path, data, gaps=[9007])
+    assert got["faults"] >= 7 and 0.3 < got["valid"].mean() < 0.8
+    assert not got["valid"][(got["sample"] > 1160) & (got["sample"] < 1600)].any()
+
+
+@pytest.mark.parametrize(
+    ("case", "settings"),
+    [
+        ("csp-lda", {"false_per_minute": 3.3}),
+        ("ensemble/3", {"false_per_minute": 1000, "hop": 0.3}),
+        ("adaptive", {"false_per_minute": 2}),
+        ("adaptive", {"false_per_minute": 5, "adapt": False, "guard": False}),
+    ],
+)
+def test_commands_fire_at_the_same_decisions(case, settings, tmp_path):
+    data = later(trained(case))
+    data[2, 6000:6200] = 0.0
+    _, got = compare(trained(case), tmp_path, data, gaps=[9000], flags=PLAIN, **settings)
+    assert (got["command"] >= 0).sum() >= 5
+
+
+def test_commands_and_the_guard_start_afresh_after_a_calibration(tmp_path):
+    data = later(trained("adaptive")) * 20
+    settings = {"flags": PLAIN, "false_per_minute": 4}
+    _, got = compare(trained("adaptive"), tmp_path, data, rest=data[:, :3001], **settings)
+    assert (got["command"] >= 0).sum() >= 5
+
+
+@needs_board("cortex-m4")
+def test_a_real_recording_on_the_board(data_dir, tmp_path):
+    *runs, last = real_runs(data_dir)
+    decoder = fm.train(runs, "adaptive", channels=EIGHT, folds=2)
+    data = own_rows(decoder, last)[:, :8000]
+    _, got = compare(decoder, tmp_path, data, runner=on_board, false_per_minute=5, hop=0.2)
+    assert got["bound_used"] <= 1000
+
+
+def test_an_hour_of_adaptation(tmp_path):
+    decoder = fm.train(simulated(0, EIGHT), "adaptive", folds=2)
+    data = own_rows(decoder, simulated(3, EIGHT))
+    data = np.tile(data, -(-576_000 // data.shape[1]))[:, :576_000]
+    data = data * np.geomspace(1, np.linspace(0.4, 2.5, len(data)), 576_000).T
+    _, got = compare(decoder, tmp_path, data, flags=PLAIN, hop=1.0)
+    frozen = decoder.decode(data, 1.0, adapt=False)
+    assert got["valid"][-100:].any() and abs(got["proba"] - frozen.proba)[-100:].max() > 0.1
