@@ -44,9 +44,9 @@ class Scores:
 class PermutationTest:
     """Held-out scores beside those that shuffled labels reach."""
 
-    scores: Scores
-    null_accuracy: np.ndarray
-    null_auc: np.ndarray
+    scores: Scores  # with the true labels
+    null_accuracy: np.ndarray  # (permutations,)
+    null_auc: np.ndarray  # (permutations,)
     p_value: float  # of the accuracy: (1 + shuffles at least as good) / (1 + shuffles)
 
 

@@ -8,9 +8,21 @@ from fastmi.linalg.riemann import definite_matrices
 
 
 def align(covs: ArrayLike, reference: ArrayLike | None = None) -> np.ndarray:
-    """One subject's `covs` (count, n, n), moved so that their Riemannian mean is the identity.
+    """Move one subject's covariances so that their Riemannian mean is the identity.
 
-    With `reference` (count, n, n), such as covariances of rest, its mean is moved there instead.
+    This makes subjects and sessions comparable (Zanini et al., 2018).
+
+    Args:
+        covs: Positive definite matrices (count, channels, channels).
+        reference: Other such matrices, as of rest. Their mean is then moved there instead.
+
+    Returns:
+        The moved matrices, in the shape of `covs` and with no unit.
+
+    Example:
+        >>> covs = fastmi.covariances(np.random.default_rng(0).standard_normal((10, 3, 100)))
+        >>> np.allclose(fastmi.riemann_mean(fastmi.align(covs)), np.eye(3))
+        True
     """
     stack, dtype = definite_matrices(covs, "covs")
     known = stack if reference is None else definite_matrices(reference, "reference")[0]

@@ -11,11 +11,22 @@ from fastmi.kernels import covariance as kernels
 def covariances(
     trials: ArrayLike, shrinkage: float | str | None = None, normalize: bool = False
 ) -> np.ndarray:
-    """The covariances (..., channels, channels) of `trials` (..., channels, samples).
+    """Each trial's covariance between channels.
 
-    Each channel's mean is removed, and the sum is divided by the number of samples. `shrinkage`
-    moves each matrix towards its mean variance times the identity: by a fraction, or by the "oas"
-    estimate. `normalize` divides it by its trace.
+    Each channel's mean is removed, and the sum is divided by the number of samples.
+
+    Args:
+        trials: (..., channels, samples), in any unit.
+        shrinkage: Moves each matrix towards its mean variance times the identity: by a fraction,
+            or by "oas", the estimate of Chen et al. (2010) in scikit-learn's form.
+        normalize: Divide each matrix by its trace.
+
+    Returns:
+        (..., channels, channels), in the square of the unit.
+
+    Example:
+        >>> fastmi.covariances([[1.0, -1.0], [2.0, -2.0]]).tolist()
+        [[1.0, 2.0], [2.0, 4.0]]
     """
     trials = floats(trials, "trials", 2)
     covs = sample_covariances(trials)

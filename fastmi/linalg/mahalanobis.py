@@ -18,9 +18,20 @@ from fastmi.linalg.symmetric import (
 
 
 def mahalanobis(x: ArrayLike, mean: ArrayLike, cov: ArrayLike, squared: bool = False) -> np.ndarray:
-    """The distances (...) of points `x` (..., features) from `mean`, by a Cholesky factor of `cov`.
+    """The Mahalanobis distance of each point from a distribution.
 
-    It is the root, as in SciPy, unless `squared`. A singular `cov` measures within its own span.
+    Args:
+        x: Points (..., features).
+        mean: (features,).
+        cov: (features, features). A singular one measures within its own span.
+        squared: Give the squares. By default it is the root, as in SciPy.
+
+    Returns:
+        The distances (...), in standard deviations.
+
+    Example:
+        >>> fastmi.mahalanobis([[6.0, 4.0]], [0.0, 0.0], np.diag([4.0, 1.0])).tolist()
+        [5.0]
     """
     x, mean = floats(x, "x"), floats(mean, "mean")
     cov, precision = symmetric_matrices(cov, "cov")

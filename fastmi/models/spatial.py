@@ -46,11 +46,20 @@ def data_subspace(cov: np.ndarray) -> np.ndarray | None:
 class CSP(CovarianceStep, Transformer):
     """Common spatial patterns: the log-variance of the components that best tell classes apart.
 
-    It keeps at most `n_components`, or with None all that the data's rank allows. `shrinkage`, as
-    in `covariances`, steadies the filters. Two classes are solved exactly, more approximately.
+    It takes (trials, channels, samples). Two classes are solved exactly (Ramoser et al., 2000),
+    and more by `joint_diagonalize`.
+
+    Args:
+        n_components: The most to keep, or None for all that the data's rank allows.
+        shrinkage: As in `covariances`. It steadies the filters.
 
     Attributes:
         filters_, patterns_: (components, channels), the most telling first.
+
+    Example:
+        >>> trials = fastmi.cut_trials(fastmi.simulate(), window=(0.5, 3), band=(8, 30))
+        >>> fastmi.CSP(4).fit_transform(trials.data, trials.labels).shape[1]
+        4
     """
 
     _supervised = True
@@ -139,6 +148,9 @@ class CSSD(CSP):
     """Common spatial subspace decomposition: `CSP` on covariances divided by their trace.
 
     The features are the log of each component's share of the kept components' variance.
+
+    Args:
+        n_components, shrinkage: As in `CSP`, but by default all components and no shrinkage.
     """
 
     _relative = True
@@ -150,7 +162,11 @@ class CSSD(CSP):
 
 
 class LogVariance(Transformer):
-    """The log of each channel's variance."""
+    """The log of each channel's variance: (trials, channels, samples) gives (trials, channels).
+
+    Attributes:
+        floor_: (channels,), added to the variances so that a flat channel's log stays finite.
+    """
 
     def _prepare(self, X: np.ndarray) -> np.ndarray:
         check_trials(self, X)
