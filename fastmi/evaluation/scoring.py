@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastmi.data.epoching import SubjectRuns, losses
-from fastmi.datasets.finding import Subject
+from fastmi.datasets.subject import Subject, load_digital
 from fastmi.evaluation.crossval import POOLED, PermutationTest, Scorer, permute, shuffled
 from fastmi.evaluation.erd_maps import maps_or_reason
 from fastmi.evaluation.fitting import scorer
@@ -67,7 +67,9 @@ def gather_subject(
     sort_channels |= protocol.split == "subject"
     later = protocol.split == "session"  # a new day is scored as it would stream
     try:
-        recorded = SubjectRuns(subject.load(choices.channels), choices.classes, subject.sessions)
+        recorded = SubjectRuns(
+            load_digital(subject, choices.channels), choices.classes, subject.sessions
+        )
         found = gather(recorded, protocol.recipes, choices, later, sort_channels, prior_for, later)
     except Exception as error:  # one bad subject must not stop the others
         result.problems.append(problem(subject.name, None, error))
