@@ -126,15 +126,15 @@ class MDM(GeometricStep, Classifier):
         covs = self._shrunk(prepared)
         return -np.column_stack([squared_distances(covs, w) for w in self.whiteners_])
 
-    def _score_folds(self, prepared: Any, y: np.ndarray, folds: Any) -> np.ndarray:
+    def _score_labellings(self, prepared: Any, labellings: np.ndarray, folds: Any) -> np.ndarray:
         if type(self) is not MDM:  # a subclass may fit otherwise
-            return super()._score_folds(prepared, y, folds)
-        scores = []
-        for (train, test), start in zip(folds, self._starts(prepared, folds.train), strict=True):
-            tested, distances = self._shrunk(prepared, test), []
-            for k in range(y.max() + 1):
-                covs, own = self._shrunk(prepared, train[y[train] == k]), start[y[train] == k]
-                w = descend(covs, own, _FOLD_TOLERANCE, symmetric=False)[0]
-                distances.append(squared_distances(tested, w))
-            scores.append(-np.column_stack(distances))
-        return np.concatenate(scores)
+            return super()._score_labellings(prepared, labellings, folds)
+        scores = np.empty((len(labellings), len(folds.tested), labellings.max() + 1))
+        starts = self._starts(prepared, folds.train)
+        for fold, ((train, test), start) in enumerate(zip(folds, starts, strict=True)):
+            covs, tested = self._shrunk(prepared, train), self._shrunk(prepared, test)
+            for i, k in np.ndindex(len(labellings), scores.shape[2]):
+                members = labellings[i, train] == k
+                w = descend(covs[members], start[members], _FOLD_TOLERANCE, symmetric=False)[0]
+                scores[i, folds.fold == fold, k] = -squared_distances(tested, w)
+        return scores

@@ -59,8 +59,8 @@ def test_anticipating_the_folds_changes_no_score(name):
     X[30:] *= np.geomspace(1, 30, 4)[:, None]  # these pull the shared start away
     model, folds = MODELS[name], make_folds(np.arange(3), y, [(np.arange(24), np.arange(24, 33))])
     prepared = crossval.prepare(model, X)
-    expected = model._score_folds(prepared, y, folds)
-    assert_close(model._score_folds(model._anticipate(prepared), y, folds), expected, 1e-4, None)
+    found = model._score_labellings(model._anticipate(prepared), y[None], folds)
+    assert_close(found, model._score_labellings(prepared, y[None], folds), 1e-4, None)
 
 
 def test_the_means_are_found_once_for_all_shuffles(monkeypatch):
