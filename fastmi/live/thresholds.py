@@ -15,14 +15,18 @@ from fastmi.data.guard import block_length
 from fastmi.data.timeline import Timeline
 from fastmi.live.playing import decide_at
 from fastmi.live.replay import answer_ends, trial_at
-from fastmi.live.stream import Stream
+from fastmi.live.stream import Decisions, Stream, concatenate
 from fastmi.models.ridge import balanced, ridge
 from fastmi.plan.operations import Commands, Plan
 from fastmi.plan.settings import LEAST_REST, Settings
 
 FOLDS = 3
 _FEATURES = ("log", "decibels", "erd", "itakura", "tangent", "recentred", "geodesic")
+_MAX_EXAMPLES = 600
 _PENALTY = 2.0  # for each example of a trial, in units of the features' mean squared length
+# The windows from one command to the next if the threshold were the mean evidence. Between trials
+# there are fewer chances, since the pause after a true command covers part of the rest.
+_CYCLE_AT_REST, _CYCLE_IN_USE = 2.5, 5.5
 _BUDGETS = 2.0 ** np.arange(-6, 5)
 
 
@@ -99,33 +103,33 @@ def _probe(
     size, ones = sum(sizes[i] for i in inputs), np.ones(2)
     # With a blank detector, the stream joins the features for its last instruction.
     plan = replace(plan, commands=Commands(inputs, np.zeros(size), 0, ones, 0, ones[1:], ones[1:]))
-    features, proba, valid = [], [], []
+    features, outs = np.zeros((sum(map(len, ends)), size), np.float32), list[Decisions]()
     for (timeline, picks, _), at in zip(runs, ends, strict=True):
         rows, settings = len(timeline.stretches[0]), Settings(plan.window, 0, 0, 0, 1.0)
         stream = Stream(plan, fs, [""] * plan.channels, picks, rows, settings)
         joined = stream._memory.reals[stream._memory.program[-1]["source"] :][:size]
         for out in decide_at(stream, timeline, at.tolist()):
-            features.append(joined.copy())
-            proba.append(out.proba[0])
-            valid.append(out.valid[0])
-    logs = np.log(np.maximum(proba, 1e-300))
-    features_ = np.where(np.array(valid)[:, None], features, 0.0)
-    return features_, logs - logs.mean(axis=1, keepdims=True), np.array(valid)
+            features[len(outs)] = joined
+            outs.append(out)
+    out = concatenate(outs)
+    features[~out.valid], logs = 0.0, np.log(np.maximum(out.proba, 1e-300))
+    return features, logs - logs.mean(axis=1, keepdims=True), out.valid
 
 
 def _detector(
     features: np.ndarray, moments: _Moments, usable: np.ndarray
 ) -> tuple[np.ndarray, float] | None:
     """Weights, and the offset that makes the mean score 0."""
-    chosen = usable & (moments.example >= 0)
-    y, X = moments.example[chosen], features[chosen]
+    chosen = np.flatnonzero(usable & (moments.example >= 0))
+    chosen = chosen[np.unique(np.arange(_MAX_EXAMPLES) * len(chosen) // _MAX_EXAMPLES)[: len(chosen)]]
+    y, X = moments.example[chosen], features[chosen].astype(float)
     if np.bincount(y, minlength=2).min() < 2:
         return None
     roots = np.sqrt(balanced(y))[:, None]
     centred = (X - np.average(X, axis=0, weights=roots[:, 0] ** 2)) * roots
     trials = len(np.unique(moments.trial[chosen]))  # neighbouring windows are nearly the same one
     weights = ridge(centred, (y - 0.5) * roots[:, 0], _PENALTY * np.vdot(centred, centred) / trials)
-    return weights, float(-features[usable].mean(axis=0) @ weights)
+    return weights, float(-features.mean(axis=0, dtype=float, where=usable[:, None]) @ weights)
 
 
 def _thresholds(
@@ -150,12 +154,9 @@ def _thresholds(
         lead, task = centred[:, :-1].max(axis=1), centred[:, -1]
         return (lead / math.sqrt(spreads[0]) + task / math.sqrt(spreads[1])) / math.sqrt(2)
 
-    def seldom_reached(at_rest: np.ndarray, per_minute: np.ndarray) -> np.ndarray:
-        """By Rice's formula, which needs far less rest than counting false commands would.
-
-        A mean over a sliding window rises through its own mean about once in two windows.
-        """
-        rarity = np.log(30 / seconds / per_minute)
+    def seldom_reached(at_rest: np.ndarray, per_minute: np.ndarray, windows: float) -> np.ndarray:
+        """By Rice's formula, which needs far less rest than counting false commands would."""
+        rarity = np.log(60 / (windows * seconds) / per_minute)
         return at_rest.mean() + at_rest.std() * np.sqrt(2 * rarity.clip(0.1))
 
     usual, resting = evidence(in_use), evidence(in_long_rest)[rest]
@@ -164,8 +165,7 @@ def _thresholds(
     peaks = np.full(moments.trial.max() + 1, -np.inf)
     np.maximum.at(peaks, moments.trial[~rest], usual[~rest])
     affordable = np.quantile(peaks[peaks > -np.inf], 0.3)
-    strict, lenient = seldom_reached(resting, _BUDGETS), seldom_reached(resting, 3 * _BUDGETS)
-    thresholds = np.maximum(
-        seldom_reached(usual[rest], _BUDGETS), np.clip(affordable, lenient, strict)
-    )
+    strict, lenient = (seldom_reached(resting, n * _BUDGETS, _CYCLE_AT_REST) for n in (1, 3))
+    between_trials = seldom_reached(usual[rest], _BUDGETS, _CYCLE_IN_USE)
+    thresholds = np.maximum(between_trials, np.clip(affordable, lenient, strict))
     return spreads, float(usual[rest].mean()), _BUDGETS, thresholds

@@ -163,3 +163,20 @@ def test_predict_says_where_a_fault_is_and_when_calibration_is_idle(tmp_path, ca
     assert main(["predict", *files, "--fs", "160", "--calibration", "0", "4"]) == 0
     said = capsys.readouterr().err
     assert "invalid, the first at 10.1 s" in said and "calibration changes nothing" in said
+
+
+def test_predict_scores_a_cued_file_and_train_takes_a_prior(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, subject, run in ("other", 1, 0), ("day1", 0, 0), ("day2", 0, 1):
+        fm.simulate(subject=subject, run=run, channels=EIGHT, effect=0.6).save(f"{name}.edf")
+    assert main("train other.edf --recipe adaptive -o prior".split()) == 0
+    assert main("train day1.edf --recipe adaptive --prior prior -o me".split()) == 0
+    assert "the prior has a weight of" in capsys.readouterr().out
+    assert main("predict me day2.edf --false-per-minute 2".split()) == 0
+    table, said = capsys.readouterr()
+    result = fm.load("me").replay("day2.edf")
+    assert f"accuracy {result.accuracy:.1%}" in said and f"{result.hits:.1%} of trials hit" in said
+    commands = [row["command"] for row in csv.DictReader(table.splitlines())]
+    assert commands == [["left", "right", ""][k] for k in result.decisions.command]
+    assert main(["info", "me"]) == 0
+    assert re.search("Classes +left, right.*Band +8 to 30.*accuracy", capsys.readouterr().out, re.S)

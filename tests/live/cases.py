@@ -109,7 +109,7 @@ def pushed(stream, data, sizes):
     return {name: np.concatenate([getattr(part, name) for part in parts]) for name in FIELDS}
 
 
-FIELDS = ("proba", "sample", "label", "valid")
+FIELDS = ("proba", "sample", "label", "valid", "command")
 
 
 def assert_identical(actual, expected):

@@ -15,12 +15,12 @@ from hypothesis import strategies as st
 import fastmi as fm
 from tests.live.cases import CASES, assert_identical, trained, unseen
 
-KEPT = sorted((Path(__file__).parent / "v1").glob("*.fastmi"))
+KEPT = sorted(Path(__file__).parent.glob("v[0-9]*/*.fastmi"))
 each_kept = pytest.mark.parametrize("kept", KEPT, ids=lambda path: path.stem)
 HEAD = struct.Struct("<8sIQQ")
 OPERATIONS = (
     "variance spectrum autocorrelation covariance join log share decibels erd itakura scale "
-    "affine gaussian neighbours rbf pairs tangent geodesic vote"
+    "affine gaussian neighbours rbf pairs tangent geodesic vote delayed recentred"
 ).split()
 
 
@@ -60,13 +60,30 @@ def test_a_calibration_is_saved_and_can_be_redone(path):
 
 
 @each_kept
-def test_version_1_files_keep_their_meaning(kept):
+@pytest.mark.filterwarnings("ignore::fastmi.DataWarning")
+def test_files_of_every_version_keep_their_meaning(kept):
     with np.load(kept.with_suffix(".npz")) as stored:
-        out = fm.load(kept).decode(stored["input"].astype(float), 0.25)
+        budget = 8 if "command" in stored else None
+        out = fm.load(kept).decode(stored["input"].astype(float), 0.25, false_per_minute=budget)
         np.testing.assert_allclose(out.proba, stored["proba"], rtol=0, atol=1e-9)
+        assert out.command.tolist() == list(stored.get("command", [-1] * len(out)))
 
 
-def test_version_1_files_cover_every_operation():
+def test_a_version_1_file_has_no_guard_and_can_be_saved_again(path):
+    decoder, data = fm.load(KEPT[0]), np.load(KEPT[0].with_suffix(".npz"))["input"] * 1e-6
+    decoder.save(path)
+    assert decoder.decode(data).valid.all() and decoder.abilities == []
+    assert_identical(fm.load(path).decode(data), decoder.decode(data))
+
+
+def test_the_checksum_is_that_of_the_file(path):
+    assert fm.load(KEPT[0]).checksum == KEPT[0].read_bytes()[-32:].hex()
+    trained("adaptive").save(path)
+    loaded = fm.load(path)
+    assert loaded.checksum == trained("adaptive").checksum != loaded.calibrate(unseen()).checksum
+
+
+def test_the_kept_files_cover_every_operation():
     steps = (step for kept in KEPT for step in unpack(kept)[0]["plan"]["steps"])
     assert {step["operation"] for step in steps} == set(OPERATIONS)
 
@@ -130,10 +147,11 @@ def refused_or_harmless(path, content):
     except ValueError:
         return False
     data = np.resize(unseen().data, (len(decoder.channels), 700))
+    budget = 2 if "commands" in decoder.abilities else None
     for use in (lambda: decoder, lambda: decoder.calibrate(data)):
         with warnings.catch_warnings(action="ignore"):
             try:
-                out = use().decode(data, 150 / decoder.fs)
+                out = use().decode(data, 150 / decoder.fs, false_per_minute=budget)
             except ValueError:
                 continue
         np.testing.assert_allclose(out.proba.sum(axis=1), 1)
