@@ -12,24 +12,32 @@ from fastmi.kernels.product import cross_product
 from fastmi.kernels.views import view
 
 MAX_RATIO = 2.0  # an artefact counts as a window of at most twice the usual power
+CHANCE_RATIO = 1.5  # by which one window's power in a row may well differ from the mean
 
 
 @kernel
 def _take_in(reference: ndarray, cov: ndarray, count: int, fresh: bool) -> bool:
     """Make `cov` one of `count` windows in `reference`. False if it is flat or overflows.
 
-    A `fresh` reference is from another recording, whose gain may be far off: it takes this one's.
+    A `fresh` reference is from another recording, whose gains may be far off. It takes on this
+    one's common gain, and each row's own as far as that differs by more than chance would.
     """
-    size, ratio = len(cov), 0.0
+    size, ratio, logs = len(cov), 0.0, 0.0
     for i in range(size):
         ratio += cov[i, i] / reference[i, i] / size
-    if not 0.0 < ratio < math.inf:
+        logs += math.log(cov[i, i] / reference[i, i]) / size
+    if not math.isfinite(logs + ratio):
         return False
-    kept = (1.0 - 1.0 / count) * (ratio if fresh else 1.0)
+    for i in range(size * fresh):
+        own = cov[i, i] / reference[i, i]
+        gain = math.sqrt(min(max(math.exp(logs), own / CHANCE_RATIO), own * CHANCE_RATIO))
+        for j in range(size):
+            reference[i, j] *= gain
+            reference[j, i] *= gain
     added = (1.0 if fresh else min(1.0, MAX_RATIO / ratio)) / count
     for i in range(size):
         for j in range(size):
-            reference[i, j] = kept * reference[i, j] + added * cov[i, j]
+            reference[i, j] += added * cov[i, j] - reference[i, j] / count
     return True
 
 

@@ -98,12 +98,9 @@ class Stream:
     @property
     def suspect(self) -> list[str]:
         """The channels whose signal now makes decisions invalid: flat, railed, loose or NaN."""
-        state, count = self._state, len(self._names)
+        state = self._state
         sound = state["clean"] >= state["window"] and state["seen"] >= state["spoiled_until"]
-        if sound or not state["guard"]:
-            return []
-        until = self._memory.reals[state["guard"] + guard.SUSPECT_UNTIL * count :][:count]
-        return [self._names[i] for i in np.flatnonzero(until > state["seen"]).tolist()]
+        return [] if sound else self._suspect_after(state["seen"])
 
     def push(self, chunk: ArrayLike, out: "Decisions | np.ndarray | None" = None) -> Decisions:
         """Take the next samples.
@@ -142,7 +139,7 @@ class Stream:
             chunk, proba, marks, states, program, ints, reals,
             spectral, regressive, geometric, adaptive,
         ):  # fmt: skip
-            self._report(faults)
+            self._report(faults, shape[1])
         return result
 
     def gap(self) -> None:
@@ -155,12 +152,21 @@ class Stream:
         """Move the next decision to when this many samples have been pushed."""
         self._state["due_in"] = self._due_in = sample - int(self._state["seen"])
 
-    def _report(self, faults: int) -> None:
+    def _suspect_after(self, sample: int) -> list[str]:
+        if not (place := self._state["guard"]):
+            return []
+        count = len(self._names)
+        until = self._memory.reals[place + guard.SUSPECT_UNTIL * count :][:count]
+        return [self._names[i] for i in np.flatnonzero(until > sample).tolist()]
+
+    def _report(self, faults: int, samples: int) -> None:
+        """Count and warn of the faults that began in the last `samples`."""
         self.faults += faults
-        cause = "NaN, Inf or a dropout" + " or a bad signal" * bool(self._state["spoiled_until"])
-        if self._state["seen"] < self._state["spoiled_until"]:
-            cause = f"a bad signal in {listed(self.suspect)}"
-            cause += " (is it in another unit?)" * (len(self.suspect) == len(self._names))
+        cause, before = "NaN, Inf or a dropout", self._state["seen"] - samples
+        if self._state["spoiled_until"] - self._state["window"] > before:
+            names = self._suspect_after(before)
+            cause = f"a bad signal in {listed(names)}"
+            cause += " (is it in another unit?)" * (len(names) == len(self._names))
         warnings.warn(_FAULT.format(cause), DataWarning, stacklevel=3)
 
     def _push_converted(self, chunk: ArrayLike, out: Any) -> Decisions:

@@ -121,7 +121,9 @@ def _detector(
 ) -> tuple[np.ndarray, float] | None:
     """Weights, and the offset that makes the mean score 0."""
     chosen = np.flatnonzero(usable & (moments.example >= 0))
-    chosen = chosen[np.unique(np.arange(_MAX_EXAMPLES) * len(chosen) // _MAX_EXAMPLES)[: len(chosen)]]
+    chosen = chosen[
+        np.unique(np.arange(_MAX_EXAMPLES) * len(chosen) // _MAX_EXAMPLES)[: len(chosen)]
+    ]
     y, X = moments.example[chosen], features[chosen].astype(float)
     if np.bincount(y, minlength=2).min() < 2:
         return None

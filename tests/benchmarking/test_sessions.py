@@ -51,6 +51,8 @@ def test_too_few_sessions_are_named():
 
 @pytest.mark.parametrize("split", ["trial", "run", "session", "subject"])
 def test_adaptive_beats_its_permutations_in_every_split(split):
-    people = {s: [fastmi.simulate(subject=s, session=d, channels=MOTOR) for d in (0, 1)] for s in (0, 1)}
+    people = {
+        s: [fastmi.simulate(subject=s, session=d, channels=MOTOR) for d in (0, 1)] for s in (0, 1)
+    }
     result = fastmi.benchmark(people, "adaptive", split=split, permutations=19, jobs=1)
     assert [score.p_value for score in result.scores] == [0.05, 0.05]

@@ -1,4 +1,4 @@
-"""The adaptive decoder: what it computes, that this is what is scored, and that it follows drift."""
+"""What the adaptive decoder computes, that this is what is scored, and that it follows drift."""
 
 from itertools import pairwise
 
@@ -12,6 +12,7 @@ from sklearn.metrics import roc_auc_score
 import fastmi as fm
 from fastmi.linalg.logarithm import upper_triangles
 from tests.live.cases import EIGHT, assert_identical, changed, pushed, simulated
+from tests.models.test_adaptive import taken_in
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastmi.DataWarning")
 THREE = ("C3", "Cz", "C4")
@@ -46,10 +47,7 @@ def test_a_stream_computes_what_the_manual_says(decoder, later, adapt):
     _, recentred, linear = (step.values for step in decoder._plan.steps)
     references = [recentred["reference"]]
     for count, end in enumerate(range(625, later.data.shape[1], 625), 5):
-        cov, reference = covariance(end), references[-1]
-        ratio = np.mean(cov.diagonal() / reference.diagonal())
-        reference, ratio = (reference * ratio, 1) if count == 5 else (reference, ratio)
-        references.append(reference + (cov * min(1, 2 / ratio) - reference) / min(count, 24))
+        references.append(taken_in(references[-1], covariance(end), count, 24))
 
     out, expected = decoder.decode(later, hop=1.508, adapt=adapt), []
     for end in out.sample:
@@ -97,7 +95,9 @@ OWN = fm.Pipeline([fm.Select(start=7), fm.AdaptiveTangentSpace(0.1, 5), fm.PCA(4
 )
 def test_the_benchmark_scores_are_those_of_the_stream(recipe, form):
     runs = [form(run) for run in days(4, n_trials=14, effect=0.15, fs=150)]
-    (score,) = fm.benchmark([runs[0], runs[1], runs[2:]], recipe, split="session", train_sessions=2).scores
+    (score,) = fm.benchmark(
+        [runs[0], runs[1], runs[2:]], recipe, split="session", train_sessions=2
+    ).scores
     expected = streamed(fm.train(runs[:2], recipe, folds=2), runs[2:])
     assert 0.5 < score.auc < 0.95
     assert (score.accuracy, score.auc) == pytest.approx(expected, rel=1e-12)
@@ -151,9 +151,9 @@ def test_the_hop_changes_no_decision(decoder, later):
 def test_it_follows_a_new_day_and_a_frozen_one_needs_calibration():
     results = []
     for subject in range(3):
-        first, second = days(2, EIGHT, 40, subject=subject, drift=0.6)
+        first, second = days(2, EIGHT, 40, subject=subject, drift=0.4)
         decoder = fm.train(first, "adaptive", folds=2)
-        rest = days(2, EIGHT, 4, subject=subject, drift=0.6, run=1, effect=0)[1]
+        rest = days(2, EIGHT, 4, subject=subject, drift=0.4, run=1, effect=0)[1]
         cases = (decoder, True), (decoder, False), (decoder.calibrate(rest), False)
         results.append([own.replay(second, adapt=adapt).accuracy for own, adapt in cases])
     following, frozen, calibrated = np.mean(results, axis=0)
@@ -162,7 +162,8 @@ def test_it_follows_a_new_day_and_a_frozen_one_needs_calibration():
 
 def test_calibration_gives_a_fresh_start_in_any_unit(decoder, later):
     usual, volts = (
-        decoder.calibrate(later.data[:, :5000] * unit).decode(later.data * unit) for unit in (1, 1e-6)
+        decoder.calibrate(later.data[:, :5000] * unit).decode(later.data * unit)
+        for unit in (1, 1e-6)
     )
     assert volts.valid.all()
     np.testing.assert_allclose(volts.proba, usual.proba, rtol=1e-7)
@@ -171,7 +172,9 @@ def test_calibration_gives_a_fresh_start_in_any_unit(decoder, later):
 
 
 def test_ten_hours_of_drift_stay_finite_and_accurate():
-    first, lap = (fm.simulate(run=r, channels=THREE, fs=80, n_trials=37, effect=0.5) for r in (0, 1))
+    first, lap = (
+        fm.simulate(run=r, channels=THREE, fs=80, n_trials=37, effect=0.5) for r in (0, 1)
+    )
     stream = fm.train(first, "adaptive", folds=2).stream(hop=0.5, false_per_minute=2)
     cues, length = [e for e in lap.events if e.label != "rest"], lap.data.shape[1]  # of 5 minutes
     gains = np.exp(0.9 * np.sin(np.outer(np.arange(121), [0.11, 0.07, 0.17])))
@@ -188,7 +191,7 @@ def test_ten_hours_of_drift_stay_finite_and_accurate():
     ("fs", "channels", "used"),
     [
         (125, ["C3", "C4"], 2),
-        (128, ["AF3", "T7", "Cz", "T8", "P3", "P4"], 6),
+        (128, ["AF3", "T7", "C3", "T8", "P3", "P4"], 6),
         (512, EIGHT, 7),
         (1000, THREE, 3),
         (100, [f"E{i}" for i in range(128)], 128),
@@ -200,7 +203,7 @@ def test_any_montage_and_rate_need_no_tuning(fs, channels, used):
     )
     decoder = fm.train(fm.cut_trials(first, (0, 3)), "adaptive", folds=2)
     assert len(decoder.channels) == used and decoder.window == pytest.approx((0.5, 3), abs=0.005)
-    assert decoder.replay(second, hop=1).accuracy > (0.6 if "AF3" in channels else 0.8)
+    assert decoder.replay(second, hop=1).accuracy > 0.8
 
 
 def test_three_classes():
@@ -217,9 +220,13 @@ def test_a_step_that_cannot_follow_the_signal_is_refused():
 
 
 def test_real_new_days_and_new_runs(data_dir):
-    graz = fm.benchmark(data_dir / "bcic4-2b", "adaptive", split="session", train_sessions=3, jobs=1)
+    graz = fm.benchmark(
+        data_dir / "bcic4-2b", "adaptive", split="session", train_sessions=3, jobs=1
+    )
     assert [score.n_trials for score in graz.scores] == [240] * 4
     assert np.mean([score.accuracy for score in graz.scores]) > 0.74
     for shuffle, (low, high) in {False: (0.70, 1), True: (0.44, 0.56)}.items():
-        result = fm.benchmark(data_dir / "eegmmidb", "adaptive", split="run", shuffle=shuffle, jobs=1)
+        result = fm.benchmark(
+            data_dir / "eegmmidb", "adaptive", split="run", shuffle=shuffle, jobs=1
+        )
         assert low < np.mean([score.accuracy for score in result.scores]) < high

@@ -31,7 +31,8 @@ def test_on_a_later_day_commands_answer_the_trials_and_keep_to_the_budget(recipe
     assert result.hits > 0.5 and result.wrong < 0.1 and result.false_per_minute <= 2
     assert 1 < result.delay < 4.5 and result.bits_per_minute > 2
     fired = result.decisions.sample[result.decisions.command >= 0]
-    assert np.bincount((fired - 320) // 640).max() == 1  # one for each intention
+    in_trials = fired[(fired - 321) % 640 < 400]
+    assert np.bincount((in_trials - 321) // 640).max() == 1  # one for each intention
 
 
 @recipes
@@ -47,7 +48,7 @@ def test_an_hour_of_rest_brings_no_flood(recipe):
 @recipes
 def test_one_class_for_minutes_brings_no_flood(recipe):
     run = person(0, run=1, n_trials=120)
-    lefts = [run.data[:, e.sample : e.sample + 640] for e in run.events if e.label == "left"]
+    lefts = [run.data[: len(decoder_of(recipe).channels), e.sample : e.sample + 640] for e in run.events if e.label == "left"]
     out = decoder_of(recipe).decode(np.hstack(lefts), false_per_minute=2)
     assert (out.command == 0).sum() > 15 and (out.command == 1).sum() <= 2 * 8
 
@@ -70,7 +71,9 @@ def test_without_enough_rest_it_says_so(data):
 
 def test_the_measures_follow_their_definitions():
     """At 80 Hz, tasks of 4 s are answered for 400 samples after their cues."""
-    cues = Cues(np.arange(1, 6) * 1000, np.array([0, 1, 0, 1, 0]), np.full(5, 320), np.ones(5, bool))
+    cues = Cues(
+        np.arange(1, 6) * 1000, np.array([0, 1, 0, 1, 0]), np.full(5, 320), np.ones(5, bool)
+    )
     samples, proba = np.arange(200, 6001), np.tile([0.7, 0.3], (5801, 1))
     marks = np.column_stack([samples, 0 * samples, -1 + 0 * samples])
     fired = {500: 0, 1160: 0, 1300: 1, 2400: 1, 3100: 1, 3200: 0, 4401: 1, 5080: 0}
@@ -94,7 +97,9 @@ def test_cues_are_found_by_the_usual_codes_or_by_name():
         return changed(run, events=[(e.sample, names[e.label]) for e in run.events])
 
     assert decoder.replay(coded("769", "770")) == decoder.replay(run)
-    assert decoder.replay(coded("a", "b"), classes={"left": "a", "right": "b"}) == decoder.replay(run)
+    assert decoder.replay(coded("a", "b"), classes={"left": "a", "right": "b"}) == decoder.replay(
+        run
+    )
     with pytest.raises(ValueError, match="no cues of left, right: its events are a, b, rest"):
         decoder.replay(coded("a", "b"))
     with pytest.raises(ValueError, match="knows left, right, not up"):

@@ -24,7 +24,9 @@ def pooled(recipe, swapped=False):
 
 def accuracy(recipe, prior, n_trials, **montage):
     """Of new people after a few trials of their own."""
-    decoders = [fm.train(run(s, n_trials, **montage), recipe, prior=prior, folds=2) for s in range(4)]
+    decoders = [
+        fm.train(run(s, n_trials, **montage), recipe, prior=prior, folds=2) for s in range(4)
+    ]
     tests = [run(s, 40, 1, **montage) for s in range(4)]
     return np.mean([d.replay(test, 0.5).accuracy for d, test in zip(decoders, tests, strict=True)])
 
@@ -63,7 +65,9 @@ def test_weights_go_by_name_and_by_the_time_between_copies():
 def test_a_prior_comes_from_a_file_as_well(recipe, tmp_path):
     pooled(recipe).save(tmp_path / "prior")
     given = pooled(recipe), tmp_path / "prior"
-    assert_identical(*(fm.train(run(0, 6), recipe, prior=p, folds=2).decode(run(0, 6)) for p in given))
+    assert_identical(
+        *(fm.train(run(0, 6), recipe, prior=p, folds=2).decode(run(0, 6)) for p in given)
+    )
 
 
 def test_an_unusable_prior_is_refused_with_the_cause():
@@ -91,6 +95,8 @@ def test_a_copy_of_a_subject_does_not_raise_the_pooled_score(recipe):
 def test_a_model_at_chance_says_so():
     def says_so(effect):
         decoder = fm.train(fm.simulate(channels=EIGHT, effect=effect, fs=80), "adaptive")
-        return any("no better than chance" in note and "more trials" in note for note in decoder.notes)
+        return any(
+            "no better than chance" in note and "more trials" in note for note in decoder.notes
+        )
 
     assert says_so(0) and not says_so(0.6)

@@ -112,7 +112,9 @@ def test_what_cannot_run_live_is_refused():
 
 @pytest.mark.parametrize("step", [fm.CSP(4), fm.LogVariance(), fm.TangentSpace()], ids=repr)
 def test_delays_stream_before_any_step_that_starts_from_covariances(step):
-    recipe = fm.Recipe("own", fm.Pipeline([fm.Delays(3, 2), step, fm.LDA("oas")]), channels=EIGHT[2:5])
+    recipe = fm.Recipe(
+        "own", fm.Pipeline([fm.Delays(3, 2), step, fm.LDA("oas")]), channels=EIGHT[2:5]
+    )
     out = fm.train(simulated(), recipe, folds=2).decode(unseen(), hop=1.0)
     expected = Offline(recipe, simulated()).proba(unseen(), out.sample)
     np.testing.assert_allclose(out.proba, expected, atol=1e-8)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import linalg
+from scipy import linalg, stats
 from sklearn.linear_model import Ridge
 
 import fastmi as fm
@@ -28,17 +28,25 @@ def test_delays_name_the_shortest_trial_that_they_take():
     assert fm.Delays(4, 2, 2).transform(np.ones((1, 2, 16))).shape == (1, 8, 2)
 
 
+def taken_in(reference, cov, count, memory):
+    """The training reference counts as 4 windows, so the first new one is the fifth."""
+    ratios = cov.diagonal() / reference.diagonal()
+    share = min(1, 2 / ratios.mean())
+    if count == 5:
+        gains, share = np.sqrt(np.clip(stats.gmean(ratios), ratios / 1.5, ratios * 1.5)), 1
+        reference = reference * np.outer(gains, gains)
+    return reference + (cov * share - reference) / min(count, memory)
+
+
 def test_each_trial_is_centred_on_the_mean_of_those_before_it():
     X = labelled_trials(counts=(6, 6))[0]
     X[5] *= 10  # an artefact
-    step = fm.AdaptiveTangentSpace(0.01, memory=7).fit(X[:3] * 5)
+    step = fm.AdaptiveTangentSpace(0.01, memory=7).fit(X[:3] * np.arange(1, X.shape[1] + 1)[:, None])
     covs, reference, expected = fm.covariances(X, 0.01), step.reference_, []
     for count, cov in enumerate(covs, 5):
         w = linalg.fractional_matrix_power(reference, -0.5).real
         expected.append(upper_triangles(linalg.logm(w @ cov @ w).real))
-        ratio = np.mean(cov.diagonal() / reference.diagonal())
-        reference, ratio = (reference * ratio, 1) if count == 5 else (reference, ratio)
-        reference = reference + (cov * min(1, 2 / ratio) - reference) / min(count, 7)
+        reference = taken_in(reference, cov, count, 7)
     assert_close(step.transform(X), np.array(expected), 1e-8)
 
 
