@@ -12,7 +12,7 @@ from fastmi.kernels.itakura import itakura
 from fastmi.kernels.jit import kernel
 from fastmi.kernels.levinson import levinson
 from fastmi.kernels.logarithm import whitened_logs
-from fastmi.kernels.simd import LANES, load, splat, store, total
+from fastmi.kernels.simd import LANES, gather_transposed, lane_positions, load, splat, store, total
 from fastmi.kernels.views import view
 from fastmi.kernels.welch import welch
 
@@ -87,17 +87,21 @@ def _unroll(code: Any, state: Any, reals: ndarray) -> Any:
     """Copy the window to the scratch, oldest first, and return (delays × rows, samples)."""
     rows, window, step, span = code.taken, state.window, code.step, (code.delays - 1) * code.lag
     samples = (window - code.start) // step - span
-    signals = view(reals, state.scratch, (code.delays * rows, samples))
     newest = window - 1 - (state.clean - 1) % step  # of the samples that are kept
+    slots = lane_positions(reals)
     for copy in range(code.delays):
-        position = state.oldest + newest - (copy * code.lag + samples - 1) * step
-        for t in range(samples):
-            slot = position - window * (position >= window)
-            sample = view(reals, state.ring + slot * state.stride + code.source, (rows,))
-            for r in range(rows):
-                signals[copy * rows + r, t] = sample[r]
-            position += step
-    return signals.shape
+        first = state.oldest + newest - (copy * code.lag + samples - 1) * step
+        for block in range(0, samples, LANES):
+            t = max(min(block, samples - LANES), 0)  # the last block overlaps the one before
+            for lane in range(LANES):
+                position = first + min(t + lane, samples - 1) * step
+                slots[lane] = (position - window * (position >= window)) * state.stride
+            for r in range(0, rows, LANES):
+                columns = gather_transposed(reals, state.ring + code.source + r, slots)
+                at = state.scratch + (copy * rows + r) * samples + t
+                for i in range(min(LANES, rows - r)):
+                    store(reals, at + i * samples, columns[i])
+    return code.delays * rows, samples
 
 
 @kernel
