@@ -46,7 +46,7 @@ class TangentRidge(WeightedEstimator, LinearClassifier):
 
     def __init__(
         self,
-        alpha: float = 3.0,
+        alpha: float = 2.0,
         positions: ArrayLike | None = None,
         lateral: bool = False,
         prior: ArrayLike | None = None,

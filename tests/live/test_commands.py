@@ -48,7 +48,11 @@ def test_an_hour_of_rest_brings_no_flood(recipe):
 @recipes
 def test_one_class_for_minutes_brings_no_flood(recipe):
     run = person(0, run=1, n_trials=120)
-    lefts = [run.data[: len(decoder_of(recipe).channels), e.sample : e.sample + 640] for e in run.events if e.label == "left"]
+    lefts = [
+        run.data[: len(decoder_of(recipe).channels), e.sample : e.sample + 640]
+        for e in run.events
+        if e.label == "left"
+    ]
     out = decoder_of(recipe).decode(np.hstack(lefts), false_per_minute=2)
     assert (out.command == 0).sum() > 15 and (out.command == 1).sum() <= 2 * 8
 

@@ -41,7 +41,9 @@ def taken_in(reference, cov, count, memory):
 def test_each_trial_is_centred_on_the_mean_of_those_before_it():
     X = labelled_trials(counts=(6, 6))[0]
     X[5] *= 10  # an artefact
-    step = fm.AdaptiveTangentSpace(0.01, memory=7).fit(X[:3] * np.arange(1, X.shape[1] + 1)[:, None])
+    step = fm.AdaptiveTangentSpace(0.01, memory=7).fit(
+        X[:3] * np.arange(1, X.shape[1] + 1)[:, None]
+    )
     covs, reference, expected = fm.covariances(X, 0.01), step.reference_, []
     for count, cov in enumerate(covs, 5):
         w = linalg.fractional_matrix_power(reference, -0.5).real
