@@ -7,6 +7,8 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from fastmi.data.channels import Alias
 from fastmi.data.recording import Recording
 from fastmi.formats.limits import MAX_SIDECAR_BYTES, check_file, naming
@@ -30,12 +32,17 @@ def read_enobio(path: Path, options: Options) -> Recording:
 
     def columns(sample: Sample) -> list[str]:
         names = _electrodes(info, sample.width)
+        times = sample.numbers(sample.width - 1)
+        if len(times) > 2 and not (np.diff(times) > 0).any():
+            raise ValueError(
+                f"its last column must be the time in ms, not {sample.rows[0][-1][:40]!r}"
+            )
         others = [f"Aux {i + 1}" for i in range(sample.width - len(names) - 2)]
         return [*names, *others, "Marker", "Time (ms)"]
 
     if stated := _fact(info, r"EEG sampling rate", r"\d{1,9}(?:[.,]\d{1,9})?"):
         options = replace(options, fs=options.rate(float(stated.replace(",", "."))))
-    unit = _fact(info, "EEG units", r"[nuµμm]?V") or options.unit or "nV"
+    unit = _fact(info, "EEG units", r"[nuµμm]?V") or "nV"
     recording = read_text(path, options, Vendor(columns=columns, rates=(_RATE,), unit=unit))
 
     table = info.lower().find("trigger information")

@@ -41,8 +41,8 @@ def read(
         source: A path, an MNE `Raw` or `Epochs`, or a `Recording` or `Trials`.
         fs: The sampling rate in Hz, for a file that states none.
         channels: The channels to read, in this order and of any kind. By default, all EEG.
-        unit: "V", "mV", "uV" or "nV", for a file that states none. It also corrects FIF and
-            EEGLAB files, whose unit is only a convention.
+        unit: "V", "mV", "uV" or "nV", for a file that states none. It also corrects formats
+            whose unit is only a convention, such as FIF.
         label_column: The column, signal, variable or stream that holds the events or labels,
             if its name does not show it.
         axes: The order of the axes in an .npz or .mat file, as in "samples,channels,trials".

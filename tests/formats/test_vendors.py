@@ -137,6 +137,15 @@ def test_a_stray_decimal_comma_is_no_marker(put, row):
         read(put("a.csv", "\n".join([*lines[:51], row, *lines[52:]])))
 
 
+def test_a_vendors_unit_can_be_overruled(put):
+    assert_allclose(read(put("a.csv", LAYOUTS["Unicorn"][0]), unit="mV").data, X[:8] * 1000)
+
+
+def test_a_counter_that_cannot_be_read_is_named(put):
+    rec = read(put("a.csv", LAYOUTS["Unicorn"][0].replace(",5003.0,", ",5 003,")))
+    assert "column CNT is not all plain numbers, so it cannot show gaps" in rec.notes
+
+
 INFO = (
     "Number of EEG channels: 8\nNumber of records of EEG: 300\n"
     "EEG sampling rate: 500 Samples/second\nEEG units: nV\nEEG montage:\n"
@@ -171,5 +180,7 @@ def test_enobio_refusals(put):
     put("a.info", INFO)
     with pytest.raises(ValueError, match="500 Hz, not 250"):
         read(put("a.easy", easy()), fs=250)
+    with pytest.raises(ValueError, match="must be the time in ms, not '1,600,000,000,000'"):
+        read(put("a.easy", easy().replace("\t1600000000", "\t1,600,000,000,")))
     with pytest.raises(ValueError, match="4 cells, too few for 8 channels"):
         read(put("a.easy", text("", 1, 2, 0, ROW)))

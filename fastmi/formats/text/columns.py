@@ -90,7 +90,7 @@ def find_columns(
     for i, name in enumerate(names):
         used = i in labels or i in times or i in indices  # so not reported as left out
         kind = "trigger" if used else _kind(name, keys[i], sample.column(i), vendor)
-        unit = match[1] if (match := _UNIT.search(name)) else units[i] or vendor.unit
+        unit = match[1] if (match := _UNIT.search(name)) else units[i]
         timed = f"{name} ({units[i]})" if i in times and units[i] else name
         signals.append(Signal(timed or f"column {i + 1}", unit, kind=kind))
     times = times if vendor.has_clock else []

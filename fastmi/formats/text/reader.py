@@ -37,6 +37,9 @@ def read_text(path: Path, options: Options, vendor: Vendor | None = None) -> Rec
     source = blocks(path)
     start = first_lines(source)
     columns = find_columns(start[:HEAD_LINES], options.label_column, vendor)
+    if columns.vendor.unit:  # only a convention, so the caller may know better
+        usual = options.unit or columns.vendor.unit
+        columns.signals = [s._replace(unit=s.unit or usual) for s in columns.signals]
     choice = choose(columns.signals, options.channels, options.unit)
     notes = columns.notes + choice.notes
 
@@ -169,6 +172,10 @@ def _timing(
     times = None if columns.time is None else clock[columns.time]
     name = "" if columns.time is None else f"column {columns.signals[columns.time].label}"
     count = None if columns.index is None else read_counter(clock[columns.index])
+    for i in (columns.time, columns.index):
+        if i is not None and np.isnan(clock[i]).mean() > (0.5 if i == columns.time else 0):
+            label = columns.signals[i].label
+            notes.append(f"column {label} is not all plain numbers, so it cannot show gaps")
     rates = columns.vendor.rates
     fs, gaps = rate_and_gaps(times, name, columns.rate, options, notes, count, rates)
     restarts = np.array([], int)

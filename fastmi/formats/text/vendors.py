@@ -176,7 +176,11 @@ _ELECTRODE = r"[A-Z]{1,3}(z|\d\d?h?)"
 VENDORS = [
     Vendor("OpenBCI GUI", r"openbci|obci", _openbci, unit="uV"),
     Vendor(
-        "EmotivPRO", r"EEG\.Counter", unit="uV", eeg=rf"EEG\.{_ELECTRODE}", markers="MarkerValueInt"
+        "EmotivPRO",
+        r"EEG\.Counter",
+        unit="uV",
+        eeg=rf"EEG\.{_ELECTRODE}",
+        markers="Marker[ _]?Value[ _]?Int",
     ),
     Vendor(
         "Emotiv TestBench",
@@ -190,7 +194,7 @@ VENDORS = [
     ),
     Vendor(
         "Unicorn Recorder",
-        r"EEG ?8\b.{0,400}\b(CNT|VALID|Validation Indicator)\b",
+        r"(?s)\A(?=.*\bEEG ?8\b)(?=.*\b(GYR|Gyroscope) ?X\b).*\b(VALID|CNT|Validation)\b",
         rates=(250,),
         unit="uV",
         eeg=r"EEG ?\d",
