@@ -14,7 +14,7 @@ from fastmi.data.channels import Alias, plain_names
 class Event(NamedTuple):
     """A cue or marker.
 
-    Attributes:
+    Args:
         sample: Where it begins, counted from 0.
         label: Its name or code, as text.
         duration: How many samples it lasts, or 0 where that is not known.

@@ -23,10 +23,27 @@ def cut_trials(
     causal: bool = False,
     reject: float | None = None,
 ) -> Trials:
-    """Band-pass one or a list of recordings, then cut `window` seconds after each cue.
+    """Band-pass whole recordings, then cut a trial at each cue.
 
-    `classes` maps names to events, as {"left": 769, "right": 770}. Trials that cross a gap or the
-    end, or that span more than `reject` µV after filtering, are left out and counted in `notes`.
+    Args:
+        recordings: Anything that `read` takes, or a list of those for one subject.
+        window: Where each trial starts and stops, in seconds after its cue.
+        band: The pass band in Hz. By default nothing is filtered.
+        classes: Names and their events, as {"left": 769, "right": 770}. By default the usual
+            codes are recognised.
+        channels: The channels to keep, in this order. By default, those in every run.
+        order, family: The filter, as in `design_bandpass`.
+        causal: Filter forwards only, as a stream does, and not with zero phase.
+        reject: Leave out trials that span more than this many µV after filtering.
+
+    Returns:
+        `Trials` with data (trials, channels, samples) in µV, labelled by class name. Trials that
+        were rejected, or that cross a gap or the end, are counted in its `notes`.
+
+    Example:
+        >>> trials = fastmi.cut_trials(fastmi.simulate(n_trials=10), (0.5, 2.5), (8, 30))
+        >>> len(trials.data), sorted(set(trials.labels.tolist()))
+        (10, ['left', 'right'])
     """
     runs = recordings if isinstance(recordings, list | tuple) else [recordings]
     recorded = SubjectRuns(map(read, runs), classes)

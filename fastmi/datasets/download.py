@@ -47,12 +47,16 @@ def download_eegmmidb(
     under its name only once it has passed.
 
     Args:
+        folder: Where to put the files, a subfolder for each subject.
         subjects: Numbers from 1 to 109. By default, all.
         runs: Numbers from 1 to 14. By default the baseline, movement and imagery runs.
         include_excluded: Also fetch the six subjects that are left out by default.
         base_url: The folder on the server, for a mirror.
         retries: Further attempts at a file, with growing pauses.
         progress: Called with the number of files done and their total.
+
+    Returns:
+        The files that were fetched, those that were already right, and the subjects left out.
 
     Raises:
         OSError: Some files could not be fetched. The others are kept.
