@@ -118,6 +118,7 @@ def benchmark(
     work = replace(
         protocol,
         recipes=with_controls(protocol.recipes) if controls else protocol.recipes,
+        controls=bool(controls),
         map_permutations=mapping.permutations(len(keys)) if erd_maps else None,
     )
     store = Store(folder, work, keys if split == "subject" else teachers)
@@ -237,6 +238,7 @@ def _settings(protocol: scoring.Protocol) -> dict[str, Any]:
     settings = vars(protocol) | {"recipes": recipes, "models": models}
     for name in (
         "choices",
+        "controls",
         "map_permutations",
         *(() if protocol.split == "trial" else ("folds", "repeats")),
     ):

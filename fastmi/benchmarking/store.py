@@ -33,6 +33,7 @@ _COLUMNS = [
     "n_rejected",
     "n_dropped",
 ]
+_MAPS = ".maps"  # not .npz, which would be taken for trials if the output lies among the data
 _CONTROL_COLUMNS = ["subject", "recipe", "control", "auc"]
 
 
@@ -113,7 +114,7 @@ class Store:
         if not self.folder:
             return None
         try:
-            content = self._path(self.folder, key).with_suffix(".npz").read_bytes()
+            content = self._path(self.folder, key).with_suffix(_MAPS).read_bytes()
             arrays = np.load(io.BytesIO(content), allow_pickle=False)
             maps = {field.name: arrays[field.name] for field in fields(ERDMaps)}
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
@@ -128,7 +129,7 @@ class Store:
             if self.folder and isinstance(maps, ERDMaps):
                 buffer = io.BytesIO()
                 np.savez(buffer, **vars(maps))
-                write_atomic(self._path(self.folder, key).with_suffix(".npz"), buffer.getvalue())
+                write_atomic(self._path(self.folder, key).with_suffix(_MAPS), buffer.getvalue())
 
 
 class _Tracer(pickle.Pickler):

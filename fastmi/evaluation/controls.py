@@ -2,6 +2,7 @@
 
 A control runs as a recipe of its own, under a marked name. It thus shares the reading and the
 filtering with the others, and works with every split. `set_apart` sorts out its score afterwards.
+Shuffled labels are scored along with the true ones, since much of a fold's work needs no labels.
 """
 
 from collections.abc import Sequence
@@ -27,8 +28,8 @@ _MARK = "\0control\0"
 
 
 def with_controls(recipes: Sequence[Recipe]) -> list[Recipe]:
-    marked = [replace(r, name=r.name + _MARK + control) for r in recipes for control in CONTROLS]
-    return [*recipes, *marked]
+    marks = [_MARK + control for control in CONTROLS if control != "shuffled"]
+    return [*recipes, *(replace(r, name=r.name + mark) for r in recipes for mark in marks)]
 
 
 def unmarked(name: str) -> tuple[str, str]:
@@ -42,6 +43,7 @@ def set_apart(result: BenchmarkResult) -> BenchmarkResult:
     found: dict[tuple[str, str], tuple[float | None, str | None]] = {
         **{unmarked(score.recipe): (score.auc, None) for score in result.scores},
         **{unmarked(p.recipe or ""): (None, p.reason) for p in result.problems},
+        **{(row.recipe, row.control): (row.auc, row.reason) for row in result.controls},
     }
     scores = [score for score in result.scores if _MARK not in score.recipe]
     controls = [
@@ -57,7 +59,7 @@ def set_apart(result: BenchmarkResult) -> BenchmarkResult:
 def control_cut(recipe: Recipe, cut: Cut, recorded: SubjectRuns) -> Cut:
     """The recipe's `cut` as its control changes it, or a ValueError that says why there is none."""
     control = unmarked(recipe.name)[1]
-    if control in ("", "shuffled"):
+    if not control:
         return cut
     half, extent = round(_CUE_RESPONSE * recorded.fs), recorded.extent()
     if control == "before-cue":

@@ -73,6 +73,7 @@ class TrialSet:
     dropped: int
     alignment: np.ndarray | None  # (bands, channels, channels)
     pooled: bool = False  # over subjects, each of whom is then one run
+    subject: str = ""
     control: str = ""  # which one these trials are for, if any
 
     @property
@@ -118,6 +119,7 @@ def gather(
         for name, builder in found.items():
             if isinstance(builder, _Builder):
                 found[name] = _attempt(builder.add, run, batches) or builder
+        batches.clear()  # before the next run is cut
     for name, own in found.items():
         if isinstance(own, _Builder):
             own = _attempt(own.finish, first_session)

@@ -1,5 +1,6 @@
 """Scoring one subject with every recipe."""
 
+import zlib
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ from fastmi.evaluation.preparation import (
     TrialSet,
     gather,
 )
-from fastmi.evaluation.results import BenchmarkResult, Problem, SubjectScore
+from fastmi.evaluation.results import BenchmarkResult, ControlScore, Problem, SubjectScore
 from fastmi.evaluation.splits import Folds, make_folds
 from fastmi.models.base import clone
 from fastmi.models.compose import Pipeline
@@ -43,6 +44,7 @@ class Protocol:
     shuffle: bool
     seed: int
     train_sessions: int | None = None
+    controls: bool = False
     map_permutations: int | None = None  # None for no ERD maps, and 0 for untested ones
 
 
@@ -51,6 +53,7 @@ class Tested(NamedTuple):
     y: np.ndarray  # of the trials that were tested
     every_class: bool  # whether each fold tested every class
     fold_counts: list[list[int]]  # the test trials of each fold and class, in one repeat
+    shuffled: tuple[float | None, str | None] | None  # that control's AUC, or why there is none
 
 
 Gathered = tuple[dict[str, TrialSet], BenchmarkResult]  # the second holds problems and notes
@@ -83,10 +86,10 @@ def gather_subject(
         if isinstance(trial_set, Exception):
             result.problems.append(problem(subject.name, name, trial_set))
             continue
-        trial_sets[name] = trial_set
+        trial_sets[name], trial_set.subject = trial_set, subject.name
         for loss in [] if trial_set.control else losses(trial_set.rejected, trial_set.dropped):
             losers.setdefault(loss, []).append(name)
-        if protocol.shuffle or trial_set.control == "shuffled":
+        if protocol.shuffle:
             rng = np.random.default_rng([protocol.seed, *subject.name.encode("utf-8", "replace")])
             runs = trial_set.runs if protocol.split in ("run", "session") else None
             trial_set.labels = shuffled(trial_set.labels, runs, rng)
@@ -102,10 +105,9 @@ def score_subject(
 ) -> BenchmarkResult:
     """Cross-validate within one subject."""
     trial_sets, result = gather_subject(subject, protocol, prior_for=prior_for)
-    tests: dict[tuple[int, int], Callable[[], Tested]] = {}
+    tests: dict[int, Callable[[], Tested]] = {}  # a control that changes nothing shares its test
     for name, trials in trial_sets.items():
-        same = id(trials.prepared), id(trials.labels)  # a control may change nothing
-        test = tests.setdefault(same, cache(partial(_test, trials, protocol)))
+        test = tests.setdefault(id(trials.prepared), cache(partial(_test, trials, protocol)))
         add_score(result, subject.name, name, trials, protocol, test)
     return result
 
@@ -152,12 +154,22 @@ def run_test(
 ) -> Tested:
     """Score the folds that `split` makes of the labels, then those of shuffled labels."""
     y, groups = trials.y, None if protocol.split == "trial" else trials.runs
-    permutations = 0 if trials.control else protocol.permutations
-    test = permute(scores, trials.classes, y, split, permutations, groups, protocol.seed)
+    run, test, control = partial(permute, scores, trials.classes, y, split), None, None
+    if protocol.controls and not trials.control:
+        # Subjects may share their order of cues, and must not share the luck of one shuffle.
+        seed = protocol.seed + zlib.crc32(trials.subject.encode("utf-8", "replace"))
+        try:
+            test = run(1, groups, seed)
+        except Exception as error:  # the true labels may still be scored
+            control = None, problem(trials.subject, None, error).reason
+        else:
+            control = float(test.null_auc[0]), None
+    if test is None or protocol.permutations:
+        test = run(0 if trials.control else protocol.permutations, groups, protocol.seed)
     folds = split(y)
     once = folds.test[: len(folds.test) // protocol.repeats]
     counts = [np.bincount(y[fold], minlength=len(trials.classes)).tolist() for fold in once]
-    return Tested(test, y[folds.test.any(axis=0)], folds.all_test(y), counts)
+    return Tested(test, y[folds.test.any(axis=0)], folds.all_test(y), counts, control)
 
 
 def add_score(
@@ -170,13 +182,15 @@ def add_score(
 ) -> None:
     """Add the score that `run` gives on the subject's `own` trials, or the reason for none."""
     try:
-        test, tested, every_class, fold_counts = run()
+        test, tested, every_class, fold_counts, control = run()
         patterns = [] if protocol.split == "subject" or own.control else _patterns(own, own.y)
     except Exception as error:  # a user's model may raise anything, and must not stop the others
         result.problems.append(problem(subject, recipe, error))
         return
     if not every_class and not own.control and POOLED not in result.notes:
         result.notes.append(POOLED)
+    if control and not own.control:
+        result.controls.append(ControlScore(subject, recipe, "shuffled", *control))
     as_good = int(np.count_nonzero(test.null_auc >= test.scores.auc - 1e-12))
     score = SubjectScore(
         subject=subject,

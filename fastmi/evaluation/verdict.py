@@ -1,16 +1,15 @@
 """What the controls say about the scores: their means over subjects, and one sentence."""
 
+import math
 from statistics import NormalDist, fmean
 from typing import NamedTuple
-
-import numpy as np
 
 from fastmi.evaluation.chance import auc_error
 from fastmi.evaluation.controls import CONTROLS
 from fastmi.evaluation.results import BenchmarkResult
 
 ALPHA = 0.01  # that any control of any recipe passes its bound by luck
-_OVERLAP = 2  # folds train on each other's test trials, which about doubles the variance
+_OVERLAP = 2  # folds train on each other's test trials, which up to doubles the variance
 _LEAST_BOUND = 0.55  # a smaller effect explains little, however many subjects show it
 _AS_WELL = 0.85  # of the score's lead over chance
 
@@ -36,8 +35,9 @@ def control_means(result: BenchmarkResult) -> list[ControlMean]:
     z, means = NormalDist().inv_cdf(1 - ALPHA / max(len(groups), 1)), {}
     for (recipe, control), aucs in groups.items():
         own = [scores[subject, recipe] for subject in aucs]
-        error = np.sqrt(_OVERLAP * sum(auc_error(score) ** 2 for score in own)) / len(own)
-        bound = max(0.5 + z * float(error), _LEAST_BOUND)
+        error = math.sqrt(_OVERLAP * sum(auc_error(score) ** 2 for score in own)) / len(own)
+        # On the arcsine scale, since the AUC of a few trials has shorter tails than a normal has.
+        bound = max(0.5 + 0.5 * math.sin(min(2 * z * error, math.pi / 2)), _LEAST_BOUND)
         means[recipe, control] = ControlMean(
             recipe, control, fmean(aucs.values()), fmean(s.auc for s in own), bound, len(own)
         )
@@ -66,11 +66,11 @@ def verdict(means: list[ControlMean]) -> str:
     best = {mean.control: mean for mean in sorted(means, key=lambda m: (m.doubtful, m.auc))}
     if doubts := [_clause(best[name]) for name in CONTROLS if name in best and best[name].doubtful]:
         return f"Something other than imagery tells the classes apart: {'; '.join(doubts)}."
-    text = "No control raises a doubt"
-    if len(best) < len(CONTROLS):
-        text = f"Of the {len(best)} controls that could be scored, none raises a doubt"
     if all(mean.bound >= 1 for mean in means):
         return "There are too few trials for any control to be told from chance."
+    text = "No control raises a doubt"
+    if len(best) < len(CONTROLS):
+        text += f" (only {len(best)} of the {len(CONTROLS)} could be scored)"
     if (motor := best.get("motor")) and motor.auc > motor.bound:
         text += f", and {CONTROLS['motor']} give an AUC of {motor.auc:.1%} with {motor.recipe}"
     return f"{text}."

@@ -25,9 +25,9 @@ ARTEFACTS = {
 }
 
 
-def planted(channel=None, start=0.0, stop=0.0, effect=0.38, subjects=3):
+def planted(channel=None, start=0.0, stop=0.0, effect=0.38, subjects=3, trials=20):
     """Imagery, with a burst of noise on one channel in every trial of the left hand."""
-    data = {f"s{s}": runs(s, 2, 20, channels=HEAD, effect=effect) for s in range(subjects)}
+    data = {f"s{s}": runs(s, 2, trials, channels=HEAD, effect=effect) for s in range(subjects)}
     rng = np.random.default_rng(0)
     for run in (run for own in data.values() for run in own if channel):
         for cue in (event.sample for event in run.events if event.label == "left"):
@@ -60,8 +60,13 @@ def test_clean_imagery_raises_no_doubt(effect):
     assert ("sensorimotor electrodes from 0.5 s give" in sentence) == (effect > 0)
 
 
-class Remembering(Loudest):
-    """Leaks: it remembers the labels of the trials that its copies have been fitted on."""
+def test_one_subject_with_30_trials_shows_a_strong_artefact():
+    run = planted(*ARTEFACTS["eyes"], subjects=1, trials=30)["s0"][0]
+    assert doubts(fastmi.benchmark(run, controls=True)) == ["eyes"]
+
+
+class Leaking(Loudest):
+    """Remembers the labels that its copies were fitted on in other folds."""
 
     seen = {}  # noqa: RUF012
 
@@ -74,15 +79,13 @@ class Remembering(Loudest):
 
 
 def test_a_leak_between_folds_is_named():
-    class Forgetting(Remembering):
-        def fit(self, X, y):
-            if any(
-                self.seen.get(key, label) != label for key, label in zip(X[:, 0, 0], y, strict=True)
-            ):
-                self.seen.clear()
-            return super().fit(X, y)
+    assert "shuffled" in doubts(fastmi.benchmark(planted(), Leaking(), controls=True, jobs=1))
 
-    assert "shuffled" in doubts(fastmi.benchmark(planted(), Forgetting(), controls=True, jobs=1))
+
+def test_subjects_with_one_order_of_cues_get_different_shuffles():
+    data = dict.fromkeys("abc", planted(subjects=1)["s0"])
+    found = aucs(fastmi.benchmark(data, "csp-lda", controls=True, jobs=1))
+    assert len({found[name, "csp-lda", "shuffled"] for name in data}) == 3
 
 
 @pytest.mark.parametrize("split", ["trial", "run", "session", "subject"])
@@ -133,13 +136,13 @@ def test_a_control_that_cannot_be_given_has_a_reason():
 
 def test_the_command_reads_each_file_once_and_resumes(tmp_path, monkeypatch, capsys):
     data, out = write_cohort(tmp_path / "data", 2, channels=[*FRONTAL, *MOTOR]), tmp_path / "out"
-    reads, read = Counter(), subject.read
+    reads, read = Counter(), subject.read_run
 
-    def counted(run, **options):
+    def counted(run, options):
         reads[run] += 1
-        return read(run, **options)
+        return read(run, options)
 
-    monkeypatch.setattr(subject, "read", counted)
+    monkeypatch.setattr(subject, "read_run", counted)
     words = ["benchmark", str(data), "--recipes", "csp-lda", "--out", str(out), "--jobs", "1"]
     assert main([*words, "--controls"]) == 0
     printed, table = capsys.readouterr().out, (out / "controls.csv").read_text()
@@ -163,3 +166,12 @@ def test_the_command_reads_each_file_once_and_resumes(tmp_path, monkeypatch, cap
 def test_on_eegmmidb_the_first_half_second_does_as_well(data_dir):
     result = fastmi.benchmark(data_dir / "eegmmidb", "csp-lda", controls=True, jobs=1)
     assert "cue" in doubts(result) and not {"shuffled", "before-cue"} & set(doubts(result))
+
+
+def test_output_among_the_data_is_not_taken_for_a_recording(tmp_path):
+    data = write_cohort(tmp_path, 2, channels=MOTOR)
+    options = {"controls": True, "erd_maps": True, "out": data, "jobs": 1}
+    first, second = (fastmi.benchmark(data, "csp-lda", **options) for _ in range(2))
+    assert (first.scores, first.controls, []) == (second.scores, second.controls, second.problems)
+    expected = fastmi.erd_maps(sorted(data.glob("s1/*.edf")))
+    np.testing.assert_allclose(1 + second.erd_maps["s1"].change, 1 + expected.change, rtol=1e-5)

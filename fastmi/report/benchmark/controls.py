@@ -23,10 +23,10 @@ def control_blocks(
         caption = (
             "Each recipe, scored again on a part of the data. Imagery shows on sensorimotor "
             "electrodes, and the other rows should stay near 50%, except that it begins within the "
-            f"first half second. Luck takes any of these means above its grey bar in about "
+            f"first half second. Luck takes any of these means above its grey bar in at most "
             f"{ALPHA:.0%} of runs."
         )
-        size = 6.4, 1.3 + 7 * max(0.36, 0.075 * len(scored))
+        size = 6.4, 1.3 + 7 * max(0.44, 0.075 * len(scored))
         found = {(mean.recipe, mean.control): mean.auc for mean in means}
         rows = [[name, scored[name], *(found.get((name, c)) for c in CONTROLS)] for name in ranked]
         header = ["Recipe", "As scored", *CONTROLS]

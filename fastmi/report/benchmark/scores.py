@@ -154,7 +154,7 @@ def _figure(ranked: Ranked, subjects: list[str], measure: str) -> Figure:
         band=bands,
         label=_MEASURES[measure],
     )
-    return Figure(measure, caption, draw, (6.4, max(3.0, 1.0 + 0.42 * len(ranked))))
+    return Figure(measure, caption, draw, (6.4, max(3.4, 1.0 + 0.42 * len(ranked))))
 
 
 def per_subject(ranked: Ranked, subjects: list[str]) -> list[Block]:
