@@ -83,10 +83,13 @@ class BoardSource(Source):
             self._board.start_stream(round(120 * self.fs))
             self._started = True
         deadline = time.monotonic() + timeout
-        while not self._board.get_board_data_count():
-            if time.monotonic() > deadline:
-                return
+        wanted = min(self._wanted or 1, self._left)
+        while (
+            count := self._board.get_board_data_count()
+        ) < wanted and time.monotonic() < deadline:
             time.sleep(_POLL)
+        if not count:
+            return
         table = self._board.get_board_data()
         stamps = table[self._time_row]
         gaps = self._counter.gaps(table[self._count_row].tolist())

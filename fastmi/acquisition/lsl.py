@@ -60,6 +60,8 @@ class LSLSource(Source):
             raise ValueError(f"cannot use the LSL stream {info.name()!r}: {error}") from None
         self.channels, self._rows = choice.names, np.array(choice.indices)
         self._scales, self._layout = np.array(choice.scales)[:, None], _layout(info)
+        whole = choice.indices == [*range(info.channel_count())]
+        self._as_sent = whole and set(choice.scales) == {1}
         self._buffer = np.empty((1024, info.channel_count()), self._inlet.inlet.value_type)
         self._stamps, self._pulled = Stamps(self.fs), 0
         self._ready: deque[tuple[np.ndarray, str, float]] = deque()
@@ -96,7 +98,9 @@ class LSLSource(Source):
             return "the LSL stream has gone" * self._inlet.lost
         if not self._wanted:
             stamps += self._inlet.pull(0.0, room - 1, self._buffer[1:])[1]
-        data = self._buffer[: len(stamps)].T.take(self._rows, 0) * self._scales
+        data = self._buffer[: len(stamps)].T.astype(float)
+        if not self._as_sent:
+            data = data.take(self._rows, 0) * self._scales
         self._ready += split(data, self._stamps.gaps(stamps), stamps)
         self._pulled += len(stamps)
         if self._markers:

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from fastmi._errors import DataWarning
@@ -57,6 +58,8 @@ class Recorder:
             coarse = write_edf(self._path, *contents)
         except OSError as error:
             if not self._file.written:
+                if not isinstance(error, FileExistsError):
+                    _remove_if_empty(self._path)
                 raise
             self.length = self._file.written
             self.events = [event for event in self.events if event.sample < self.length]
@@ -65,6 +68,12 @@ class Recorder:
         if coarse and not os.path.lexists(finer):
             write_edf(finer, *contents)
             _warn(f"so that nothing is lost, the run is also in {finer}: train on that")
+
+
+def _remove_if_empty(path: str) -> None:
+    with suppress(OSError):
+        if not os.path.getsize(path):
+            os.remove(path)
 
 
 def _warn(message: str) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from fastmi.acquisition.source import Chunk, Source
 from fastmi.data.recording import Event, Recording
 from fastmi.data.timeline import Timeline
+from fastmi.kernels.stream import COMMAND, INVALID, LABEL, SAMPLE
 from fastmi.live.decoder import Decoder
 from fastmi.live.replay import Cues, Replay, cue_classes, score_decisions, window_samples
 from fastmi.live.stream import Decisions, concatenate
@@ -54,12 +55,14 @@ class LiveRun:
             stream.gap()
         out = stream.push(chunk.data)
         self._pushed += chunk.data.shape[1]
-        samples, self.suspect = out.sample, stream.suspect
         if position > self._pushed:
-            samples += position - self._pushed
-        if len(out):
-            columns = samples, out.proba, out.label, out.valid, out.command
-            yield from map(Decision, *[column.tolist() for column in columns])
+            out.sample[:] += position - self._pushed
+        # As lists, since each call of NumPy takes some 10 µs in a process that has just woken.
+        for marks, proba in zip(out._marks.tolist(), out.proba.tolist(), strict=True):
+            valid = marks[LABEL] != INVALID
+            self.suspect = [] if valid else stream.suspect
+            yield Decision(marks[SAMPLE], proba, max(marks[LABEL], -1), valid, marks[COMMAND])
+        self.suspect = stream.suspect
         self.source._wanted = stream._due_in
         if self.scoreboard:
             self.scoreboard.add(chunk, out, position)

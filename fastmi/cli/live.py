@@ -1,6 +1,7 @@
 """fastmi live: run a decoder on a source."""
 
 import argparse
+import functools
 import json
 import os
 import sys
@@ -25,6 +26,7 @@ EXAMPLE = """
     fastmi live me.fastmi brainflow:cyton --port COM3
     fastmi live me.fastmi lsl --json | my-game
 """
+_quoted = functools.cache(json.dumps)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -142,6 +144,16 @@ def _summarise(scoreboard: "Scoreboard", to_stderr: bool) -> None:
         say(line, sys.stderr if to_stderr else None)
 
 
+def _json_line(decision: "Decision", suspect: list[str], cue: str) -> str:
+    """Only the names go through `json`, which is slow to start."""
+    sample, proba, label, valid, command = decision
+    return (
+        f'{{"sample": {sample}, "proba": {proba}, "label": {label}, '
+        f'"valid": {"true" if valid else "false"}, "command": {command}, '
+        f'"suspect": {json.dumps(suspect) if suspect else "[]"}, "cue": {_quoted(cue)}}}\n'
+    )
+
+
 class _View:
     """The cue in the middle, under it a bar for each class, and then commands and the score."""
 
@@ -160,8 +172,7 @@ class _View:
     def show_decision(self, decision: "Decision") -> None:
         self._latest, seconds = decision, decision.sample / self._fs
         if self._json:
-            line = decision._asdict() | {"suspect": self._live.suspect, "cue": self._current_cue()}
-            sys.stdout.write(json.dumps(line) + "\n")
+            sys.stdout.write(_json_line(decision, self._live.suspect, self._current_cue()))
             sys.stdout.flush()
             return
         if int(seconds) > self._second:

@@ -72,6 +72,12 @@ def test_piped_output_is_plain_lines(model, capsys):
     assert "\x1b" not in output
 
 
+def test_it_compiles_before_it_connects(model, monkeypatch):
+    steps = []
+    monkeypatch.setattr(fastmi.Stream, "push", lambda *_: steps.append("push"))
+    assert main(["live", str(model), "absent.edf"]) == 1 and steps == ["push"]
+
+
 def test_a_closed_pipe_ends_it_quietly(model):
     words = "-m", "fastmi", "live", model, "simulated", "--speed", 5, "--json"
     process = start_python(*words, stdout=subprocess.PIPE, stderr=subprocess.PIPE)

@@ -104,6 +104,15 @@ def test_a_full_disk_leaves_all_that_fitted(put, tmp_path):
     assert not list(tmp_path.glob(".*"))
 
 
+def test_a_disk_that_is_full_already_leaves_no_file(tmp_path):
+    process = start_python(
+        *("-B", "-m", "fastmi", *FAST, "-o", "run.edf"),
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)),
+    )
+    assert b"File too large" in process.communicate()[1] and not list(tmp_path.iterdir())
+
+
 def test_a_drift_too_wide_for_edf_is_kept_in_a_bdf_beside_it(put, capsys):
     put("amplifier.py", AMPLIFIER.format(ending="raise EOFError", drift="70 * (t > 5000)"))
     assert main(OWN) == 0 and "the run is also in run.bdf" in capsys.readouterr().err
