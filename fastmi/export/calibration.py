@@ -43,7 +43,7 @@ def write_calibration(steps: Translation) -> int:
             "learning", "copy_bytes", habits, f"sizeof {habits}", "rest->learned.command_habits"
         )
     weights = np.vstack([plan.steps[i].values["weights"] for i in sources])
-    program.table("calibrated_channels", weights.any(axis=0), "bool")
+    program.table("needed_at_rest", weights.any(axis=0), "bool")
     if plan.alignment is None:
         return _MAX_SAMPLES
     _alignment(steps)

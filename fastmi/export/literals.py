@@ -24,7 +24,9 @@ def real(value: Any) -> str:
     """The nearest float, in the fewest digits that give it back."""
     if not abs(value) <= float(np.finfo(np.float32).max):
         raise ValueError(f"the decoder holds the number {value:g}, which float32 cannot")
-    return np.format_float_scientific(np.float32(value), trim="0") + "f"
+    plain = value == 0 or 1e-3 <= abs(value) < 1e7
+    written = np.format_float_positional if plain else np.format_float_scientific
+    return written(np.float32(value), trim="0") + "f"
 
 
 def listing(items: Iterable[str]) -> str:

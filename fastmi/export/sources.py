@@ -64,7 +64,7 @@ class Sources:
         picks = (np.count_nonzero(weights, axis=1) <= 1).all() and plan.channels <= 2**16
         if picks and plan.alignment is None:
             program.need("pick", frame=14 * len(weights))
-            channels = program.table("row_channels", abs(weights).argmax(axis=1), "uint16_t")
+            channels = program.table("row_picks", abs(weights).argmax(axis=1), "uint16_t")
             gains = program.table("row_gains", weights.sum(axis=1))
             return f"pick({channels}, {gains}, state->changes, state->rows)"
         program.need("mix", frame=len(weights) * (12 + 4.5 * plan.channels))

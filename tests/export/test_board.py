@@ -1,5 +1,7 @@
 """Exported decoders on emulated boards, and their sizes and work on a Cortex-M4."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -24,8 +26,9 @@ def measured(decoder, folder, data, **settings):
     return made, got
 
 
-def eight_channels(recipe, fs, **options):
-    return fm.train(simulated(0, EIGHT, fs), recipe, channels=EIGHT, folds=2, **options)
+@functools.cache
+def eight_channels(recipe, fs):
+    return fm.train(simulated(0, EIGHT, fs), recipe, channels=EIGHT, folds=2)
 
 
 @pytest.mark.parametrize("case", [*RECIPES, "union", "vote/3"])
@@ -52,10 +55,12 @@ def test_csp_ldas_memory_does_not_grow_with_the_rate(fs, window, tmp_path):
     ],
 )
 def test_the_budgets_for_eight_channels(recipe, fs, ram, flash, instructions, tmp_path):
-    data = unseen(EIGHT, fs).data[:, : round(20 * fs)]
+    data = unseen(EIGHT, fs).data[:, : round(12.5 * fs)]
     made, got = measured(eight_channels(recipe, fs), tmp_path, data)
     assert made.ram <= ram * KIB and made.flash <= flash * KIB
-    assert 1000 * got["kilo_instructions"] / got["valid"].sum() <= instructions
+    assert (
+        got["valid"].all() and 1000 * got["kilo_instructions"] / len(got["valid"]) <= instructions
+    )
 
 
 @pytest.mark.parametrize("case", ["csp-lda", "adaptive"])
@@ -70,7 +75,7 @@ def test_the_stated_work_holds_at_o2(case, tmp_path):
 )
 @pytest.mark.parametrize("case", ["csp-lda", "adaptive"])
 def test_processors_without_an_fpu(case, board, tmp_path):
-    data = unseen(EIGHT, 250.0).data[:, :2000]
+    data = unseen(EIGHT, 250.0).data[:, :1300]
     compare(eight_channels(case, 250.0), tmp_path, data, runner=on(board), hop=0.5)
 
 

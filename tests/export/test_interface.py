@@ -51,6 +51,15 @@ def test_it_has_no_state_of_its_own_and_calls_only_libm(tmp_path):
     assert all(name.startswith("hand_") for kind, name in symbols if kind in "TR")
 
 
+@pytest.mark.parametrize("case", ["adaptive", "union", "vote/3", "aligned-tangent-lr", "mdm"])
+def test_no_name_can_collide_with_the_sources_own(case, tmp_path):
+    made = trained(case).export(tmp_path, name="zq")
+    endings = set(re.findall(r"\bzq(_\w+)", made.header.read_text(), re.I)) - {"_channel", "_class"}
+    code = re.sub(r"/\*.*?\*/|(->|\.)\w+|\b(zq|ZQ)_\w+", "", made.source.read_text(), flags=re.S)
+    assert len(endings) > 25
+    assert not [word for word in re.findall(r"\w+", code) if word.endswith(tuple(endings))]
+
+
 @needs("gcc", "g++")
 def test_two_decoders_link_into_a_cpp_program(tmp_path):
     decoders = {"first": trained("csp-lda"), "second": trained("vote/3")}

@@ -68,6 +68,6 @@ def test_an_hour_of_adaptation(tmp_path):
     data = own_rows(decoder, simulated(3, EIGHT))
     data = np.tile(data, -(-576_000 // data.shape[1]))[:, :576_000]
     data = data * np.geomspace(1, np.linspace(0.4, 2.5, len(data)), 576_000).T
-    _, got = compare(decoder, tmp_path, data, flags=PLAIN, hop=1.0)
+    _, got = compare(decoder, tmp_path, data, flags=["-O1"], hop=1.0)
     frozen = decoder.decode(data, 1.0, adapt=False)
     assert got["valid"][-100:].any() and abs(got["proba"] - frozen.proba)[-100:].max() > 0.1

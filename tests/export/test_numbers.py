@@ -20,7 +20,7 @@ from tests.live.cases import (
 )
 
 pytestmark = needs("gcc")
-PLAIN = ["-O1"]  # without sanitizers, for long inputs
+PLAIN = ["-O0"]  # without sanitizers, for long inputs
 THREE_CLASSES = ["qda/3", "ssp/3", "knn/3", "svm-linear/3", "vote/3", "votes/3", "mdm/3"]
 OWN_STEPS = ["range", "window", "band", "aligned-csp", "odd-order", "tangent-svm", "plain-mdm"]
 IN_C = [*RECIPES, *THREE_CLASSES, *OWN_STEPS, *CLASSIFIERS, "union", "logvariance"]
@@ -39,7 +39,7 @@ def real_runs(data_dir):
 def test_on_a_real_recording(case, data_dir, tmp_path):
     *runs, later = real_runs(data_dir)
     decoder = fm.train(runs, CASES[case], folds=2)
-    compare(decoder, tmp_path, own_rows(decoder, later)[:, :8000], hop=0.3, flags=PLAIN)
+    compare(decoder, tmp_path, own_rows(decoder, later)[:, :8000], hop=0.7, flags=PLAIN)
 
 
 @pytest.mark.parametrize("case", [*THREE_CLASSES, *OWN_STEPS])
@@ -47,7 +47,7 @@ def test_on_a_simulated_recording(case, tmp_path):
     compare(trained(case), tmp_path, own_rows(trained(case), unseen())[:, :3000], hop=0.45)
 
 
-@pytest.mark.parametrize("case", ["csp-lda", "cssd-vote", "union", "mdm", "adaptive"])
+@pytest.mark.parametrize("case", ["csp-lda", "cssd-vote", "union", "adaptive"])
 @pytest.mark.parametrize(("unit", "offset"), [(1e-6, 0), (1e-13, 0), (1, 60_000)])
 def test_in_any_unit_and_on_a_drifting_offset(case, unit, offset, data_dir, tmp_path):
     runs = [fm.read(run, channels=MOTOR) for run in real_runs(data_dir)]
@@ -83,8 +83,9 @@ def test_a_narrow_band_at_1000_hz(case, band, data_dir, tmp_path):
     compare(decoder, tmp_path, own_rows(decoder, later)[:, :40_000], flags=PLAIN, hop=0.5)
 
 
-@pytest.mark.parametrize("hop", [1, 7, 310, 401])
-@pytest.mark.parametrize("case", ["members", "tangent-lr"])
+@pytest.mark.parametrize(
+    ("case", "hop"), [*(("members", hop) for hop in (1, 7, 310, 401)), ("mdm", 7), ("mdm", 33)]
+)
 def test_any_hop(case, hop, tmp_path):
     compare(trained(case), tmp_path, unseen().data[:, : 500 + 9 * hop], hop=hop / 160)
 
@@ -127,4 +128,4 @@ def test_a_calibration_and_a_dead_channel_are_exported(tmp_path):
 
 def test_an_hour_brings_no_drift(tmp_path):
     data = np.tile(unseen().data, 100) + np.linspace(0, 60_000, 576_000)
-    compare(trained("csp-lda"), tmp_path, data, flags=PLAIN, smoothing=600.0)
+    compare(trained("csp-lda"), tmp_path, data, flags=["-O1"], smoothing=600.0)

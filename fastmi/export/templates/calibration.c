@@ -16,17 +16,17 @@ ${learning}
 }
 
 /* Whether a channel that counts has stood still for half of the rest. */
-static bool met_flat_channel(const ${name}_calibration *rest)
+static bool any_flat(const ${name}_calibration *rest)
 {
     for (size_t c = 0; c < ${NAME}_CHANNELS; c++)
-        if (calibrated_channels[c] && rest->still[c] > rest->taken / 2)
+        if (needed_at_rest[c] && rest->still[c] > rest->taken / 2)
             return true;
     return false;
 }
 
-static long end_calibration(${name}_state *state, ${name}_calibration *rest)
+static long conclude_rest(${name}_state *state, ${name}_calibration *rest)
 {
-    bool sound = state->faults == 0 && !met_flat_channel(rest);
+    bool sound = state->faults == 0 && !any_flat(rest);
     if (sound) {
         learn_rest(state, rest);
         sound = ${finite};
@@ -61,7 +61,7 @@ long ${name}_calibrate(${name}_state *state, ${name}_calibration *rest, const fl
 ${levelling}
         measure_rest(state, rest);
         if (rest->left == 0 || state->faults > 0)
-            return end_calibration(state, rest);
+            return conclude_rest(state, rest);
     }
     return rest->left;
 }

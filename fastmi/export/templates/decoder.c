@@ -19,6 +19,10 @@
 #define UNROLLED
 #endif
 
+#if defined(__cplusplus) || defined(_MSC_VER)
+#define restrict __restrict
+#endif
+
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 #define TRIANGLE(n) ((n) * ((n) + 1) / 2)
 

@@ -12,15 +12,17 @@ typedef struct {
 /* Turn the first m rows of a into h a h, where h = 1 - u u' and |u| is the root of 2. */
 static void reflect(float *restrict a, size_t m, const float *restrict u, float *restrict p)
 {
-    const float *row = a;
+    const float *row = a + 1;
     float half = 0.0f;
-    for (size_t i = 0; i < m; i++) {
+    p[0] = a[0] * u[0];
+    for (size_t i = 1; i < m; i++) {
+        const float *v = u;
         float sum = 0.0f, own = u[i], *q = p;
-        for (const float *v = u, *diagonal = row + i; row != diagonal;) {
+        do {
             float element = *row++;
             sum += element * *v++;
             *q++ += element * own;
-        }
+        } while (v != u + i);
         *q = sum + *row++ * own;
     }
     for (size_t i = 0; i < m; i++)
