@@ -80,13 +80,15 @@ _ERRNO = 112  # the static data that libm brings
 
 
 class Export(NamedTuple):
-    """The two files, and the bytes that they need on a Cortex-M4.
+    """A decoder's two files, and the bytes that they need on a Cortex-M4.
 
     Attributes:
+        header, source: Their paths.
         state: The size of the state struct.
         stack: An upper bound, during a push.
         ram: Both, and the static data of the C library.
-        flash: An upper bound for code, constants and what they use of the C library.
+        flash: An upper bound for all code and constants, with the self-test and what they use of
+            the C library.
     """
 
     header: Path

@@ -13,6 +13,7 @@ from fastmi._files import check_path, write_atomic
 from fastmi._version import __version__
 from fastmi.data.guard import block_length
 from fastmi.export import calibration, control, literals
+from fastmi.export.kit import kit_files
 from fastmi.export.parts import CONTROLS, Export, memory, needed_parts, template
 from fastmi.export.program import Program
 from fastmi.export.selftest import Decode, self_test_constants
@@ -32,7 +33,6 @@ _SECTIONS = (
     "filtering recording scoring watching capturing starting restarting interrupting "
     "levelling measuring summing learning"
 ).split()
-_MODULE_START = '"""The decoder'  # of kit/stream.py
 
 
 def export(
@@ -62,12 +62,10 @@ def export(
     home = Path(folder, "src") if arduino else Path(folder)
     files = {home / (name + key): Template(text).substitute(names) for key, text in texts.items()}
     header, source = files
-    files |= _kit(Path(folder), home, name, arduino)
-    for path in files:  # before any is replaced
-        blocked = any(above.exists() and not above.is_dir() for above in path.parents)
-        if blocked or (path.exists() and not path.is_file()):
+    for path in files:  # before either is replaced
+        if path.exists() and not path.is_file():
             raise ValueError(f"cannot write {path}: it exists and is not an ordinary file")
-    for path, text in files.items():
+    for path, text in (files | kit_files(Path(folder), name, arduino)).items():
         write_atomic(path, text)
     return Export(header, source, *memory(plan, program, decoder.channels + decoder.classes))
 
@@ -181,25 +179,3 @@ def _names(decoder: Description, prefix: str, settings: Settings) -> dict[str, s
             for i, word in enumerate(literals.identifiers(names))
         )
     return fields
-
-
-def _kit(folder: Path, home: Path, name: str, arduino: bool) -> dict[Path, str]:
-    """The files beside the decoder. Those that a user may have written or changed are kept."""
-    if arduino:
-        sketch = f"examples/{name}_serial/{name}_serial.ino"
-        wanted = {"library.properties": "", "library.json": "", sketch: "sketch.ino"}
-    else:
-        # In a folder of its own, so that the folder's *.c still link into any program.
-        wanted = {"CMakeLists.txt": "", "example/main.c": "main.c"}
-    missing = {folder / path: own or path for path, own in wanted.items()}
-    missing = {path: own for path, own in missing.items() if not os.path.lexists(path)}
-    module = home / f"{name}_stream.py"
-    if not arduino and (
-        not os.path.lexists(module)
-        or (module.is_file() and module.read_bytes().startswith(_MODULE_START.encode()))
-    ):
-        missing[module] = "stream.py"
-    fields = {"name": name, "NAME": name.upper()}
-    return {
-        path: Template(template(f"kit/{own}")).substitute(fields) for path, own in missing.items()
-    }

@@ -12,7 +12,7 @@ import pytest
 
 import fastmi as fm
 from tests.export.toolchain import SOURCES, STRICT, assert_same_decisions, needs, run
-from tests.live.cases import trained, unseen
+from tests.live.cases import simulated, trained, unseen
 
 pytestmark = needs("gcc")
 
@@ -122,6 +122,21 @@ def test_a_users_own_files_are_kept(tmp_path):
         path.write_text("mine")
     trained("lda").export(tmp_path)
     assert [path.read_text() for path in own] == ["mine"] * 3
+    (tmp_path / "examples").write_text("in the way")
+    assert trained("lda").export(tmp_path, arduino=True).source.exists()
+
+
+def test_a_budget_that_is_set_while_running(module):
+    decoder = trained("adaptive")
+    data = fm.read(simulated(run=3), channels=decoder.channels).data
+    assert (module.Stream().push(data).command == -1).all()
+    counts = set()
+    for budget in (0.01, 1.3, 7, 500):
+        commands = module.Stream(false_per_minute=budget).push(data).command
+        expected = decoder.decode(data, 0.25, false_per_minute=budget).command
+        np.testing.assert_array_equal(commands, expected)
+        counts.add((commands >= 0).sum())
+    assert len(counts) > 2
 
 
 @pytest.fixture(scope="module")
