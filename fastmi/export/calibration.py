@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fastmi.data.guard import guard_around
 from fastmi.export import conditioning
 from fastmi.export.conditioning import triangle
 from fastmi.export.translation import Translation
@@ -102,7 +103,7 @@ def _centre(steps: Translation, index: int) -> None:
 
 def _guard(steps: Translation) -> None:
     program = steps.program
-    program.define("guard_range", 64.0)
+    program.define("guard_range", float(guard_around(np.ones((1, 1))).ceiling[0]))
     program.field("calibration", "log_levels", steps.plan.channels)
     program.field("calibration", "levels", steps.plan.channels, "uint32_t")
     program.add(

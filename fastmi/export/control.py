@@ -7,7 +7,7 @@ from fastmi.export import conditioning
 from fastmi.export.conditioning import triangle
 from fastmi.export.translation import Translation, function_instructions
 from fastmi.kernels.commands import LEAST_LEAD
-from fastmi.kernels.recentre import MAX_RATIO
+from fastmi.kernels.recentre import CHANCE_RATIO, MAX_RATIO
 from fastmi.plan.settings import FIRST_AGE, MEMORY, PAUSE, Settings
 
 _LARGEST = float(np.finfo(np.float32).max)
@@ -49,6 +49,7 @@ def write_adaptation(steps: Translation, index: int, fs: float, settings: Settin
     if not settings.adapt:
         return
     program.define("recentred_max_ratio", MAX_RATIO)
+    program.define("recentred_chance_ratio", CHANCE_RATIO)
     program.define("recentred_wait", probation(block_length(fs, plan.window), plan.window))
     program.field("state", "pending", triangle(n))
     for name in ("pending_for", "window_filled"):
@@ -56,7 +57,7 @@ def write_adaptation(steps: Translation, index: int, fs: float, settings: Settin
     measure = steps.sources.measures[step.inputs[0]]
     measure.emit("capturing", "state->work", f"state->work + {steps.size(step.inputs[0])}")
     program.add("watching", "    adapt(state);")
-    instructions = measure.instructions + function_instructions(n) + 30 * n * n
+    instructions = measure.instructions + function_instructions(n) + 35 * n * n + 150 * n
     program.need("adapt", work=n * n + measure.scratch, frame=35, window=instructions)
 
 

@@ -69,7 +69,7 @@ _PARTS = {
     "no_guard": _Part(10),
     "rest_guard": _Part(200, ("ln",)),
     "recentre": _Part(500, ("copy", "inverse_root")),
-    "adapt": _Part(350, ("triangle",)),
+    "adapt": _Part(550, ("triangle", "ln")),
     "commands": _Part(700, ("ln",)),
     "no_commands": _Part(20),
 }

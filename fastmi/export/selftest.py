@@ -1,12 +1,11 @@
 """The signal of the C's self-test, and Python's answer to it."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from fastmi._errors import DataWarning
+from fastmi._errors import silenced
 from fastmi.export.conditioning import expected_power
 from fastmi.export.program import Program
 from fastmi.plan.operations import Plan
@@ -25,8 +24,7 @@ def self_test_constants(plan: Plan, settings: Settings, decode: Decode) -> Progr
     unsmoothed = settings._replace(smoothing=0.0, retention=0.0)
 
     def last(amplitudes: np.ndarray, settings: Settings) -> tuple[bool, np.ndarray]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DataWarning)
+        with silenced():
             decisions = decode((amplitudes[:, None] * noise).astype(np.float64), settings)
         return bool(decisions.valid[-1]), decisions.proba[-1]
 

@@ -54,6 +54,11 @@ def test_commands_and_the_guard_start_afresh_after_a_calibration(tmp_path):
     assert (got["command"] >= 0).sum() >= 5
 
 
+def test_a_new_day_with_other_gains(tmp_path):
+    data = later(trained("adaptive"), 4)
+    compare(trained("adaptive"), tmp_path, data * np.geomspace(0.4, 3, len(data))[:, None])
+
+
 @needs_board("cortex-m4")
 def test_a_real_recording_on_the_board(data_dir, tmp_path):
     *runs, last = real_runs(data_dir)

@@ -1,20 +1,34 @@
-/* A fresh reference, whose gain may be far off, takes this window's. Later, an artefact counts as
- * a window of at most a few times the usual power. */
+/* A fresh reference is from another recording, whose gains may be far off. It takes on this one's
+ * common ratio of powers, and each row's own as far as that differs by more than chance would. */
+static void match_gains(float *ratios, float common, float *reference)
+{
+    for (size_t i = 0; i < RECENTRED_ORDER; i++) {
+        float low = ratios[i] / RECENTRED_CHANCE_RATIO, high = ratios[i] * RECENTRED_CHANCE_RATIO;
+        ratios[i] = sqrtf(common < low ? low : common > high ? high : common);
+        for (size_t j = 0; j <= i; j++)
+            *reference++ *= ratios[i] * ratios[j];
+    }
+}
+
+/* An artefact counts as a window of at most a few times the usual power. */
 static void take_in(${name}_state *state)
 {
     float *reference = state->learned.reference, *age = state->learned.reference_age;
-    float ratio = 0.0f, kept, added;
-    for (size_t i = 0; i < RECENTRED_ORDER; i++)
-        ratio += state->pending[TRIANGLE(i) + i] / reference[TRIANGLE(i) + i] / RECENTRED_ORDER;
-    if (!(ratio > 0.0f && ratio <= FLT_MAX))
+    float *ratios = state->work, mean = 0.0f, logs = 0.0f, kept, added;
+    for (size_t i = 0; i < RECENTRED_ORDER; i++) {
+        ratios[i] = state->pending[TRIANGLE(i) + i] / reference[TRIANGLE(i) + i];
+        mean += ratios[i] / RECENTRED_ORDER;
+        logs += ln(ratios[i]) / RECENTRED_ORDER;
+    }
+    if (!isfinite(mean + logs))
         return;
     age[WINDOWS] = age[WINDOWS] + 1.0f < RECENTRED_MEMORY ? age[WINDOWS] + 1.0f : RECENTRED_MEMORY;
     added = 1.0f / age[WINDOWS];
     kept = 1.0f - added;
     if (age[FRESH] != 0.0f)
-        kept *= ratio;
-    else if (ratio > RECENTRED_MAX_RATIO)
-        added *= RECENTRED_MAX_RATIO / ratio;
+        match_gains(ratios, exponential(logs), reference);
+    else if (mean > RECENTRED_MAX_RATIO)
+        added *= RECENTRED_MAX_RATIO / mean;
     age[FRESH] = 0.0f;
     for (size_t i = 0; i < COUNT(state->pending); i++)
         reference[i] = kept * reference[i] + added * state->pending[i];
