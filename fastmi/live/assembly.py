@@ -79,8 +79,9 @@ def assemble(plan: Plan, fs: float, picks: Sequence[int], settings: Settings) ->
         state |= _commands(commands, fs, settings)
         state |= {"task": code[-1]["target"], "means": arena.reserve(plan.classes)}
     if plan.guard and settings.guard:
-        rows = np.zeros((guard.ROWS, plan.channels))
-        rows[guard.FLOOR], rows[guard.CEILING] = plan.guard
+        rows = np.zeros((guard.ROWS, _padded(plan.channels)))
+        rows[[guard.FLOOR, guard.CEILING], : plan.channels] = plan.guard
+        scratch = max(scratch, guard.TILE)
         state |= {"guard": arena.put(rows), "block_left": state["block"], "after_gap": 1}
     for index, step in enumerate(plan.steps):
         if step.operation == "recentred" and settings.adapt:

@@ -13,6 +13,7 @@ from fastmi._errors import DataWarning, listed
 from fastmi.kernels import guard
 from fastmi.kernels import stream as kernels
 from fastmi.kernels.jit import entry_point
+from fastmi.kernels.simd import LANES
 from fastmi.live.assembly import assemble
 from fastmi.plan.operations import Plan
 from fastmi.plan.settings import Settings
@@ -156,7 +157,7 @@ class Stream:
         if not (place := self._state["guard"]):
             return []
         count = len(self._names)
-        until = self._memory.reals[place + guard.SUSPECT_UNTIL * count :][:count]
+        until = self._memory.reals[place + guard.SUSPECT_UNTIL * (count + -count % LANES) :][:count]
         return [self._names[i] for i in np.flatnonzero(until > sample).tolist()]
 
     def _report(self, faults: int, samples: int) -> None:
