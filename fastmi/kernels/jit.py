@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
 
 import numba
-from numba.core import event
+from numba.core import event, registry
 
 from fastmi.kernels.cache import keep_on_disk, writable_folder
 from fastmi.kernels.pipeline import Pipeline
 
 _OPTIONS: dict[str, Any] = {
+    "nopython": True,
     "nogil": True,
     "error_model": "numpy",
     # Fused multiply-add only: the other fastmath flags delete NaN checks or reorder sums.
@@ -18,9 +19,24 @@ _OPTIONS: dict[str, Any] = {
     # Without Numba's runtime a kernel cannot allocate, and array arguments are cheaper to pass.
     "_nrt": False,
     "no_cfunc_wrapper": True,
-    "pipeline_class": Pipeline,
 }
 _HELPER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
+
+
+class _Kernel(registry.CPUDispatcher):
+    """What Python calls. Other kernels get a helper of the same source in its place.
+
+    A callee inherits the flags of its first caller, so one compiled form cannot serve both: after
+    a call from a helper, it would have no machine code of its own.
+    """
+
+    def __init__(self, function: Callable[..., Any], helper: Any) -> None:
+        self._helper = helper
+        super().__init__(function, {}, dict(_OPTIONS), Pipeline)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._helper._numba_type_
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -31,9 +47,10 @@ def kernel(function: Callable[..., Any]) -> Any:
     """
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _refuse
+    helper = numba.jit(function, **_OPTIONS, **_HELPER, pipeline_class=Pipeline)
     if function.__name__.startswith("_"):
-        return numba.njit(function, **_OPTIONS, **_HELPER)
-    dispatcher: Any = numba.njit(function, **_OPTIONS)
+        return helper
+    dispatcher = _Kernel(function, helper)
     keep_on_disk(dispatcher)
     return dispatcher
 

@@ -144,3 +144,16 @@ print(flush=True), time.sleep(0.5), os.rename({str(finished)!r}, {str(file)!r})"
         other.stdout.readline()
         assert start() == (20, False)
     assert list(file.parent.iterdir()) == [file]
+
+
+def test_a_kernel_that_a_helper_called_first_still_runs_from_python(tmp_path):
+    (tmp_path / "both.py").write_text(
+        "from fastmi.kernels.jit import kernel\n"
+        "@kernel\ndef double(x):\n return 2 * x\n"
+        "@kernel\ndef _helper(x):\n return double(x)\n"
+        "@kernel\ndef outer(x):\n return _helper(x) + 1\n"
+    )
+    script = "import both; assert (both.outer(1.0), both.double(2.0)) == (3, 4)"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(ROOT)}
+    for _ in ("compiled", "from the cache"):
+        subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)
