@@ -149,8 +149,9 @@ def _without_repeats(
 
 
 def _total_variance(X: np.ndarray, shares: np.ndarray) -> float:
-    """The number of features times the variance of all values, or 1 if there are none."""
-    return float((shares @ (X - (shares @ X).mean()) ** 2).sum()) if X.size else 1.0
+    """The number of features times the variance of all values, or 1 if it cannot be inverted."""
+    total = float((shares @ (X - (shares @ X).mean()) ** 2).sum()) if X.size else 0.0
+    return total if total > np.finfo(float).tiny else 1.0
 
 
 def _sigmoid_slope(margins: np.ndarray, y: np.ndarray, counts: np.ndarray) -> float:
