@@ -95,12 +95,18 @@ def test_scores_are_identical_for_any_number_of_jobs(split, monkeypatch):
     assert fastmi.benchmark(data, "all", split=split, jobs=2) == first
 
 
-def test_recipes_share_reading_and_filtering(tmp_path, monkeypatch):
+def test_recipes_share_the_filtering_of_a_recording(monkeypatch):
     filtered = []
     monkeypatch.setattr(epoching, "sosfiltfilt", lambda _, x: filtered.append(x.shape) or x)
-    recipes = "csp-lda,tangent-lr,psd-mahalanobis,mdm"
-    result = fastmi.benchmark(write_cohort(tmp_path, 1), recipes, jobs=1)
+    result = fastmi.benchmark(runs(0), "csp-lda,tangent-lr,psd-mahalanobis,mdm", jobs=1)
     assert len(result.scores) == 4 and len(filtered) == 2
+
+
+def test_recipes_with_the_same_trials_cut_them_from_a_file_once(tmp_path, monkeypatch):
+    filtered, filter_windows = [], epoching.filter_windows
+    monkeypatch.setattr(epoching, "filter_windows", lambda *a: filtered.append(filter_windows(*a)))
+    result = fastmi.benchmark(write_cohort(tmp_path, 1), "csp-lda,tangent-lr,mdm", jobs=1)
+    assert len(result.scores) == 3 and len(filtered) == 2
 
 
 def test_a_bad_subject_or_recipe_does_not_stop_the_others(tmp_path):
