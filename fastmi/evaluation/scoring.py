@@ -154,7 +154,8 @@ def run_test(
 ) -> Tested:
     """Score the folds that `split` makes of the labels, then those of shuffled labels."""
     y, groups = trials.y, None if protocol.split == "trial" else trials.runs
-    run, test, control = partial(permute, scores, trials.classes, y, split), None, None
+    run, test = partial(permute, scores, trials.classes, y, split), None
+    control: tuple[float | None, str | None] | None = None  # an AUC, or why there is none
     if protocol.controls and not trials.control:
         # Subjects may share their order of cues, and must not share the luck of one shuffle.
         seed = protocol.seed + zlib.crc32(trials.subject.encode("utf-8", "replace"))

@@ -11,6 +11,7 @@ from fastmi.evaluation.results import BenchmarkResult
 ALPHA = 0.01  # that any control of any recipe passes its bound by luck
 _OVERLAP = 2  # folds train on each other's test trials, which up to doubles the variance
 _LEAST_BOUND = 0.55  # a smaller effect explains little, however many subjects show it
+_CUE_SHARE = 0.75  # of the imagery's separation of the classes
 _AS_WELL = 0.85  # of the score's lead over chance
 
 
@@ -52,11 +53,12 @@ def _doubtful(mean: ControlMean, motor: ControlMean | None) -> bool:
         return False
     # Imagery itself begins within the first half second, so beating chance there is no fault.
     imagery = min(mean.scored, motor.auc if motor else 1)
-    return mean.control != "cue" or _as_well(mean.auc, imagery)
+    return mean.control != "cue" or _separation(mean.auc) >= _CUE_SHARE * _separation(imagery)
 
 
-def _as_well(auc: float, other: float) -> bool:
-    return auc - 0.5 >= _AS_WELL * (other - 0.5)
+def _separation(auc: float) -> float:
+    """Proportional to d', which still tells 99% from 92% where the AUC has little room left."""
+    return NormalDist().inv_cdf(min(max(auc, 0.01), 0.99))
 
 
 def verdict(means: list[ControlMean]) -> str:
@@ -80,7 +82,7 @@ def _clause(mean: ControlMean) -> str:
     what = CONTROLS[mean.control] + " alone" * (mean.control != "shuffled")
     one = mean.control in ("before-cue", "cue")
     verb = f"beat{'s' * one} chance"
-    if _as_well(mean.auc, mean.scored):
+    if mean.auc - 0.5 >= _AS_WELL * (mean.scored - 0.5):
         verb = f"do{'es' * one} {'better' if mean.auc > mean.scored + 0.05 else 'as well'}"
     return (
         f"{what} {verb} ({mean.control}: AUC {mean.auc:.1%}, where {mean.recipe} scores "

@@ -52,7 +52,7 @@ def test_a_planted_artefact_is_the_one_that_is_named(control, effect):
     assert doubts(fastmi.benchmark(data, controls=True, jobs=1)) == [control]
 
 
-@pytest.mark.parametrize("effect", [0.0, 0.38, 0.7])
+@pytest.mark.parametrize("effect", [0.0, 0.38, 0.9])
 def test_clean_imagery_raises_no_doubt(effect):
     result = fastmi.benchmark(planted(effect=effect), "all", controls=True, jobs=1)
     sentence = verdict(control_means(result))
