@@ -17,11 +17,11 @@ from fastmi.kernels.householder import (
     _first_lanes,
     _reflect_back,
     _tridiagonalise,
+    _zero,
 )
 from fastmi.kernels.jit import kernel
-from fastmi.kernels.product import STRIP, cross_product, strips
-from fastmi.kernels.rows import _clear
-from fastmi.kernels.simd import LANES, broadcast, load, misalignment, splat, store
+from fastmi.kernels.product import cross_product, strips
+from fastmi.kernels.simd import broadcast, lanes, load, misalignment, splat, store
 from fastmi.kernels.views import view
 
 # From 1 / SPAN to 1, log(x) is the sum of WEIGHTS (1 / (1 + POLES) - 1 / (x + POLES)) within 1e-13.
@@ -48,7 +48,7 @@ _ROUNDING = 4e-15  # of the largest eigenvalue: a smaller one may have come out 
 
 
 def scratch_size(size: int, rank: int) -> int:
-    return (2 * size + rank + 1 + STATE_ROWS) * strips(rank) + (2 * rank + 2) * _TERMS + 8
+    return (2 * size + rank + 1 + STATE_ROWS) * strips(rank) + (2 * rank + 2) * _TERMS + 16
 
 
 @kernel
@@ -72,7 +72,7 @@ def _subtract_inverses(result: ndarray, state: ndarray, terms: ndarray) -> None:
     """
     size, stride = result.shape
     zero, diagonals = splat(terms, 0.0), size * _TERMS
-    for k in range(0, _TERMS, LANES):
+    for k in range(0, _TERMS, lanes(terms)):
         pole, weight = load(terms, 2 * diagonals + k), load(terms, 2 * diagonals + _TERMS + k)
         carried = diagonal = zero
         for i in range(size):
@@ -85,12 +85,12 @@ def _subtract_inverses(result: ndarray, state: ndarray, terms: ndarray) -> None:
             diagonal = inverse * weight + multiple * multiple * diagonal
             store(terms, i * _TERMS + k, multiple)
             store(terms, diagonals + i * _TERMS + k, diagonal)
-    for j in range(0, size, LANES):
+    for j in range(0, size, lanes(terms)):
         for k in range(0, _TERMS, 4):
             a = b = c = d = zero
-            for i in range(min(j + LANES, size) - 1, -1, -1):
+            for i in range(min(j + lanes(terms), size) - 1, -1, -1):
                 # The trace in the other lanes keeps entries from decaying into slow subnormals.
-                lane = _first_lanes(i - j + 1) - _first_lanes(i - j) + 1e-100
+                lane = _first_lanes(state, i - j + 1) - _first_lanes(state, i - j) + 1e-20
                 at = i * _TERMS + k
                 a = a * broadcast(terms, at) + lane * broadcast(terms, diagonals + at)
                 b = b * broadcast(terms, at + 1) + lane * broadcast(terms, diagonals + at + 1)
@@ -109,7 +109,7 @@ def _tridiagonal_log(
         top = max(top, state[DIAGONAL, i] + abs(state[COUPLING, i]) + abs(state[COUPLING, i - 1]))
     floor = max(floor, _ROUNDING * top)
     top *= SPAN / (SPAN - 1.0)  # with room for the first shift
-    _clear(result, 0, result.size)
+    _zero(result)
     for i in range(size):
         result[i, i] = offset + math.log(top) + _LEVEL
     # Each round covers one SPAN of the eigenvalues, from the top. The first takes the logarithm
@@ -143,10 +143,10 @@ def whitened_logs(
     `covs` is (count, size, size) and `columns` (size, rank). `conditions` gets a bound on each
     whitened matrix's condition number. Where an eigenvalue lies below `floor`, that is added to
     them all, and the bound is infinite. With `norm_only`, which is quicker, each vector is in a
-    basis of its own.
+    basis of its own. `covs` and `scratch` may both be float32, for condition numbers up to `SPAN`.
     """
     size, rank = columns.shape
-    stride = (rank + STRIP - 1) & -STRIP
+    stride = (rank + 2 * lanes(covs) - 1) & (-2 * lanes(covs))
     at = misalignment(scratch)
     padded = view(scratch, at, (size, stride))
     half = view(scratch, at + size * stride, (size, stride))
@@ -155,7 +155,7 @@ def whitened_logs(
     state = view(scratch, at + matrix.size, (STATE_ROWS, stride))
     terms = view(scratch, at + matrix.size + state.size, (2 * rank + 2, _TERMS))
     result = view(half, 0, (rank, stride))
-    _clear(padded, 0, padded.size)
+    _zero(padded)
     for i in range(size):
         for j in range(rank):
             padded[i, j] = columns[i, j]
@@ -165,7 +165,7 @@ def whitened_logs(
         largest = max(floor, 1e-300)
         for i in range(rank):
             largest = max(largest, matrix[i, i])
-        for i in range(0, rank * stride, LANES):
+        for i in range(0, rank * stride, lanes(covs)):
             store(matrix, i, load(matrix, i) * (1.0 / largest))
         _tridiagonalise(matrix, state)
         conditions[n] = _tridiagonal_log(result, state, terms, floor / largest, math.log(largest))

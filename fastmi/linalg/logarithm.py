@@ -1,16 +1,19 @@
 """Logarithms of whitened covariances, as matrices and as vectors. Nothing here checks its input."""
 
+import copy
 import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fastmi._checks import FLOAT64
+from fastmi._checks import FLOAT32, FLOAT64
 from fastmi._threads import over_rows
 from fastmi.kernels import logarithm as kernels
+from fastmi.linalg.symmetric import congruent
 
 MIN_EIGENVALUE = 1e-12  # of the reference's, which are all 1 after whitening
+_SINGLE_FROM = 32  # rows, below which single precision gains too little
 
 
 class Triangle(NamedTuple):
@@ -22,15 +25,23 @@ class Triangle(NamedTuple):
 
 
 def logs_and_conditions(
-    covs: np.ndarray, w: np.ndarray, floor: float = MIN_EIGENVALUE, norm_only: bool = False
+    covs: np.ndarray,
+    w: np.ndarray,
+    floor: float = MIN_EIGENVALUE,
+    norm_only: bool = False,
+    single: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`tangent_vectors`, and a bound on each whitened matrix's condition number."""
+    """`tangent_vectors`, and a bound on each whitened matrix's condition number.
+
+    `single` precision is nearly twice as fast on large matrices, and errs by 1e-7 times the bound.
+    """
     rank, size = w.shape
     if covs.shape[-2:] != (size, size):  # the kernel checks no bounds
         raise ValueError(f"the reference is for {size} channels, not {covs.shape[-1]}")
-    stack = np.require(covs, FLOAT64, ("C", "A", "W")).reshape(-1, size, size)
+    dtype = FLOAT32 if single else FLOAT64
+    stack = np.require(covs, dtype, ("C", "A", "W")).reshape(-1, size, size)
     vectors, conditions = np.empty((len(stack), rank * (rank + 1) // 2)), np.empty(len(stack))
-    scratch = kernels.scratch_size(size, rank), FLOAT64
+    scratch = kernels.scratch_size(size, rank), stack.dtype
     shared = np.array(w.T, FLOAT64, order="C"), floor, norm_only
     over_rows(kernels.whitened_logs, (stack, vectors, conditions), scratch, *shared, cost=8)
     return vectors.reshape(*covs.shape[:-2], vectors.shape[1]), conditions
@@ -50,6 +61,41 @@ def squared_distances(covs: np.ndarray, w: np.ndarray) -> np.ndarray:
     """The squared geodesic distances (...) of `covs` from the matrix that `w` whitens."""
     vectors = logs_and_conditions(covs, w, norm_only=True)[0]
     return np.einsum("...i,...i->...", vectors, vectors)
+
+
+class Logarithms:
+    """The tangent vectors of the same matrices at one whitener after another, all like `w`.
+
+    With `rough`, large matrices are whitened once and then worked on in single precision, where
+    they are well conditioned. That leaves errors of some 1e-5 in a vector's norm.
+    """
+
+    def __init__(self, covs: np.ndarray, w: np.ndarray, rough: bool) -> None:
+        self.covs, self.single = covs, None
+        if rough and len(w) >= _SINGLE_FROM:
+            self.root = np.linalg.inv(w) if len(w) == w.shape[1] else np.linalg.pinv(w)
+            with np.errstate(over="ignore"):
+                self.single = congruent(covs, w).astype(FLOAT32)
+        self.chosen = np.arange(len(covs))
+
+    def __getitem__(self, subset: np.ndarray) -> "Logarithms":
+        """Those of some matrices, in their order. Nothing is copied until they are needed."""
+        part = copy.copy(self)
+        part.chosen = self.chosen[subset]
+        return part
+
+    def at(self, w: np.ndarray) -> np.ndarray:
+        if self.single is None:
+            return tangent_vectors(self._own(self.covs), w)
+        vectors, conditions = logs_and_conditions(
+            self._own(self.single), w @ self.root, single=True
+        )
+        if (hard := ~(conditions < 2 * kernels.SPAN)).any():
+            vectors[hard] = tangent_vectors(self.covs[self.chosen[hard]], w)
+        return vectors
+
+    def _own(self, matrices: np.ndarray) -> np.ndarray:
+        return matrices if len(self.chosen) == len(matrices) else matrices[self.chosen]
 
 
 def upper_triangles(matrices: np.ndarray) -> np.ndarray:

@@ -14,9 +14,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fastmi._errors import warn_unconverged
-from fastmi.linalg.logarithm import from_upper_triangles, tangent_vectors
+from fastmi.linalg.logarithm import Logarithms, from_upper_triangles
 from fastmi.linalg.symmetric import compose, eigh
 
+ROUGH = 1e-4  # a tolerance that single precision can meet
 _MAX_STEPS = 200
 _REMEMBERED = 8  # steps
 _MANY = 300  # matrices, from which the search begins at the mean of an eighth
@@ -27,14 +28,15 @@ _SAMPLED = 24  # matrices, from which the Hessian is estimated
 class Start:
     """A point near the mean of some matrices. Indexed by some of them, it is theirs too."""
 
-    w: np.ndarray
+    logs: Logarithms
     basis: np.ndarray | None
+    w: np.ndarray
     vectors: np.ndarray  # of the matrices, in the tangent space there
     axes: np.ndarray  # rows, in which the Hessian nearly acts on each entry alone
     curvature: np.ndarray  # by which it multiplies the entries
 
     def __getitem__(self, subset: np.ndarray) -> "Start":
-        return replace(self, vectors=self.vectors[subset])
+        return replace(self, logs=self.logs[subset], vectors=self.vectors[subset])
 
     def step(self, gradient: np.ndarray) -> np.ndarray:
         return self.axes.T @ (self.axes @ gradient @ self.axes.T / self.curvature) @ self.axes
@@ -44,28 +46,27 @@ def mean_whitener(
     covs: np.ndarray, tol: float, basis: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The inverse root of the geometric mean, and the tangent vectors of `covs` there."""
-    return descend(covs, find_start(covs, basis), tol)
+    return descend(find_start(covs, basis, tol), tol)
 
 
-def find_start(covs: np.ndarray, basis: np.ndarray | None, near: float = 1.0) -> Start:
-    """Take a step or two from a first guess, unless that is `near` the mean."""
+def find_start(covs: np.ndarray, basis: np.ndarray | None, tol: float, near: float = 1.0) -> Start:
+    """A start for searches to `tol`: a step or two from a first guess, unless that is `near`."""
     if len(covs) < _MANY:
         w = _first_guess(covs, basis)
     else:
-        w = descend(covs[::8], find_start(covs[::8], basis), 0.1, symmetric=False)[0]
-    vectors = tangent_vectors(covs, w)
-    start = Start(w, basis, vectors, *_hessian(vectors))
+        w = descend(find_start(covs[::8], basis, tol), 0.1, symmetric=False)[0]
+    logs = Logarithms(covs, w, rough=tol >= ROUGH)
+    vectors = logs.at(w)
+    start = Start(logs, basis, w, vectors, *_hessian(vectors))
     for _ in range(2):
         if np.linalg.norm(gradient := _gradient(start.vectors)) > near:
             w = _moved(start.w, start.step(gradient))
-            start = replace(start, w=w, vectors=tangent_vectors(covs, w))
+            start = replace(start, w=w, vectors=logs.at(w))
     return start
 
 
-def descend(
-    covs: np.ndarray, start: Start, tol: float, symmetric: bool = True
-) -> tuple[np.ndarray, np.ndarray]:
-    """The mean's whitener, `symmetric` within the basis, and the tangent vectors of `covs` there.
+def descend(start: Start, tol: float, symmetric: bool = True) -> tuple[np.ndarray, np.ndarray]:
+    """The mean's whitener, `symmetric` within the basis, and the matrices' tangent vectors there.
 
     Once the gradient is below `tol`, one more step is taken without a round of logarithms. The
     whitener is then some ten times closer than `tol`, and the vectors are within it.
@@ -79,7 +80,7 @@ def descend(
         closing = np.linalg.norm(gradient) <= max(100 * tol, 1e-3)
         moved = _moved(w, step)
         turn = _rotation(moved, basis) if closing and symmetric else None
-        vectors = tangent_vectors(covs, moved if turn is None else turn.T @ moved)
+        vectors = start.logs.at(moved if turn is None else turn.T @ moved)
         found = _gradient(vectors) if turn is None else turn @ _gradient(vectors) @ turn.T
         norm = float(np.linalg.norm(found))
         least, stalled = (norm, 0) if norm < least else (least, stalled + 1)
@@ -89,7 +90,8 @@ def descend(
         if np.vdot(step, gradient - found) > 0:
             history = [*history[1 - _REMEMBERED :], (step, gradient - found)]
         w, gradient, step = moved, found, _next_step(found, history, start)
-        if closing and (norm <= tol or (stalled > 2 and norm < 1e-5)):  # or rounding has taken over
+        only_rounding = stalled > 2 and norm < 1e-5 + tol * 10
+        if closing and (norm <= tol or only_rounding):
             break
     else:
         warn_unconverged("the Riemannian mean did not converge")

@@ -8,12 +8,12 @@ import numpy as np
 
 from fastmi.linalg.covariance import shrink
 from fastmi.linalg.logarithm import squared_distances, tangent_vectors
-from fastmi.linalg.mean import Start, descend, find_start, mean_whitener
+from fastmi.linalg.mean import ROUGH, Start, descend, find_start, mean_whitener
 from fastmi.models.base import Classifier, Transformer
 from fastmi.models.spatial import CovarianceStep, data_subspace
 
-# Riemannian distances, where trials lie some units apart. A mean ends ten times closer than this.
-_TOLERANCE, _FOLD_TOLERANCE = 1e-5, 1e-4
+# A Riemannian distance, where trials lie some units apart. Folds, which only rank, use ROUGH.
+_TOLERANCE = 1e-5
 
 
 class GeometricStep(CovarianceStep):
@@ -28,15 +28,17 @@ class GeometricStep(CovarianceStep):
         shrink(covs, prepared[1] if chosen is None else prepared[1][chosen])
         return covs
 
-    def _mean(self, covs: np.ndarray, basis: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    def _mean(
+        self, covs: np.ndarray, basis: np.ndarray | None, tol: float = _TOLERANCE
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Rows that whiten the mean of `covs` within `basis`, and their tangent vectors there."""
-        return mean_whitener(covs, _TOLERANCE, basis)
+        return mean_whitener(covs, tol, basis)
 
     def _anticipate(self, prepared: Any) -> Any:
         if not type(self).__module__.startswith("fastmi."):  # others' steps expect two parts
             return prepared
         basis = data_subspace(prepared[0].mean(axis=0))
-        return *prepared, find_start(self._shrunk(prepared), basis, near=0.1)
+        return *prepared, find_start(self._shrunk(prepared), basis, ROUGH, near=0.1)
 
     def _starts(self, prepared: Any, train: np.ndarray) -> Iterator[Start]:
         """For each mask, where the search for its trials' mean begins, within their subspace.
@@ -47,11 +49,11 @@ class GeometricStep(CovarianceStep):
         used = train.any(axis=0) if shared is None else slice(None)
         for mask in train:
             basis = data_subspace(np.tensordot(mask / mask.sum(), prepared[0], 1))
-            shared = shared or find_start(self._shrunk(prepared, train.any(axis=0)), basis)
+            shared = shared or find_start(self._shrunk(prepared, train.any(axis=0)), basis, ROUGH)
             if _same_span(basis, shared.basis):
                 yield replace(shared[mask[used]], basis=basis)
             else:
-                yield find_start(self._shrunk(prepared, mask), basis)
+                yield find_start(self._shrunk(prepared, mask), basis, ROUGH)
 
     def _fold_features(
         self, prepared: Any, train: np.ndarray
@@ -59,7 +61,7 @@ class GeometricStep(CovarianceStep):
         """For each mask, its trials' subspace, and all trials' tangent vectors at their mean."""
         for mask, start in zip(train, self._starts(prepared, train), strict=True):
             features = np.empty((len(mask), start.vectors.shape[1]))
-            w, features[mask] = descend(self._shrunk(prepared, mask), start, _FOLD_TOLERANCE)
+            w, features[mask] = descend(start, ROUGH)
             features[~mask] = tangent_vectors(self._shrunk(prepared, ~mask), w)
             yield start.basis, features
 
@@ -132,9 +134,8 @@ class MDM(GeometricStep, Classifier):
         scores = np.empty((len(labellings), len(folds.tested), labellings.max() + 1))
         starts = self._starts(prepared, folds.train)
         for fold, ((train, test), start) in enumerate(zip(folds, starts, strict=True)):
-            covs, tested = self._shrunk(prepared, train), self._shrunk(prepared, test)
+            tested = self._shrunk(prepared, test)
             for i, k in np.ndindex(len(labellings), scores.shape[2]):
-                members = labellings[i, train] == k
-                w = descend(covs[members], start[members], _FOLD_TOLERANCE, symmetric=False)[0]
+                w = descend(start[labellings[i, train] == k], ROUGH, symmetric=False)[0]
                 scores[i, folds.fold == fold, k] = -squared_distances(tested, w)
         return scores

@@ -112,3 +112,15 @@ def test_more_shuffles_than_one_batch():
     few, many = (fastmi.permutation_test(f.LogisticRegression(), X, y, n, cv=2) for n in (9, 120))
     assert_close(many.null_auc[:9], few.null_auc)
     assert len(set(many.null_auc)) > 100
+
+
+@pytest.mark.parametrize("name", ["tangent", "mdm"])
+@pytest.mark.parametrize("referenced", [False, True])
+def test_folds_of_many_channels_score_as_each_fitted_alone(name, referenced):
+    X, y = labelled_trials(0, (9, 9), channels=40, effect=0.3)
+    X -= referenced * X.mean(axis=1, keepdims=True)
+    X[5, 3] *= 300
+    model, folds = MODELS[name], make_folds(np.arange(2), y, 3)
+    scores = model._score_labellings(crossval.prepare(model, X), y[None], folds)[0]
+    expected = [clone(model).fit(X[a], y[a]).decision_function(X[b]) for a, b in folds]
+    assert_close(scores[:, 1] - scores[:, 0], np.concatenate(expected), 1e-5)

@@ -6,8 +6,14 @@ from scipy import linalg
 
 from fastmi.kernels.logarithm import POLES, SPAN, WEIGHTS
 from fastmi.kernels.product import cross_product
-from fastmi.linalg.logarithm import logs_and_conditions, squared_distances, whitened_logs
-from tests.numeric import assert_close, definite, noise, seeds, sizes
+from fastmi.linalg.logarithm import (
+    Logarithms,
+    logs_and_conditions,
+    squared_distances,
+    tangent_vectors,
+    whitened_logs,
+)
+from tests.numeric import assert_close, definite, mixing, noise, seeds, sizes
 
 
 def with_spectrum(seed, values):
@@ -67,3 +73,19 @@ def test_the_product_equals_numpy(seed, inner, rows, columns):
     product = np.empty((rows, columns))
     cross_product(a, b, product)
     assert_close(product, a.T @ b, axis=None)
+
+
+@pytest.mark.parametrize(("rank", "size"), [(32, 32), (33, 35), (70, 70)])
+@pytest.mark.parametrize("unit", [1.0, 1e-26])
+def test_rough_logarithms_keep_five_digits_whatever_the_matrices(rank, size, unit):
+    covs = definite(0, 7, size)
+    covs[1], covs[2], covs[3] = (
+        0.0,
+        covs[2] * 1e45,
+        with_spectrum(0, np.geomspace(1, 1e-6, size))[0],
+    )
+    covs, w = covs * unit, mixing(1, size)[:rank] / unit**0.5
+    moved, subset = (np.eye(rank) + 0.1 * mixing(2, rank)) @ w, np.arange(7) != 5
+    found = Logarithms(covs, w, rough=True)[subset].at(moved)
+    errors = np.linalg.norm(found - tangent_vectors(covs[subset], moved), axis=1)
+    assert 1e-8 < errors.max() < 5e-5
