@@ -2,12 +2,15 @@
 
 - A helper is neither optimised nor turned into machine code on its own, only inside its callers.
 - A kernel is optimised once, not three times, and its loops are unrolled sparingly.
-- The type of an operation is worked out once for each combination of operands.
+- The type of an operation is worked out once for each combination of operands, and a helper is
+  compiled once for a type, not again for each constant of that type.
 - The passes for array expressions, inner functions and `with` blocks are left out.
+- The garbage collector waits until the kernel is done.
 """
 
 import copy
 import functools
+import gc
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -19,6 +22,15 @@ _SIGNATURES: dict[Any, Any] = {}
 
 
 class Pipeline(compiler.CompilerBase):
+    def compile_extra(self, function: Any) -> Any:
+        collecting = gc.isenabled()  # the compiler's lock keeps these from overlapping
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
     def define_pipelines(self) -> list[Any]:
         state = self.state
         state.typingctx = _remembering(state.typingctx)
@@ -35,6 +47,9 @@ def _remembering(context: Any) -> Any:
     """A copy of the typing context, so that the host program's own stays as it is."""
 
     def resolve(function: Any, operands: Any, keywords: Any) -> Any:
+        extreme = getattr(function, "typing_key", None) in (min, max)
+        if extreme or isinstance(function, types.Dispatcher):
+            operands = tuple(map(types.unliteral, operands))  # or each constant is compiled for
         if keywords or not isinstance(function, types.Function):
             return context.resolve_function_type(function, operands, keywords)
         key = function, *operands

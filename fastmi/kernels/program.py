@@ -205,6 +205,7 @@ def _run(
     state: Any,
     ints: ndarray,
     reals: ndarray,
+    nonlinear: Any,
     spectral: Any,
     autoregressive: Any,
     geometric: Any,
@@ -231,22 +232,23 @@ def _run(
     elif operation == SCALE:
         for j in range(n):
             y[j] = (x[j] - c[j]) * c[n + j]
-    elif operation == GAUSSIAN:
-        whiteners = view(c, m * n, (m, n, n))
-        offsets = view(c, m * n * (n + 1), (m,))
-        score_gaussians(
-            view(x, 0, (1, n)), view(c, 0, (m, n)), whiteners, offsets, view(y, 0, (1, m))
-        )
-    elif operation == NEIGHBOURS:
-        _neighbours(x, c, y, work, code.count, code.size)
-    elif operation == RBF:
-        for p in range(m):
-            y[p] = math.exp(-c[m * n] * _squared_distance(x, view(c, p * n, (n,))))
-    elif operation == PAIRS:
-        _pairs(x, y)
-    elif operation == VOTE:
-        _vote(x, c, y, work, code.flag)
 
+    if nonlinear is not None:
+        if operation == GAUSSIAN:
+            whiteners = view(c, m * n, (m, n, n))
+            offsets = view(c, m * n * (n + 1), (m,))
+            score_gaussians(
+                view(x, 0, (1, n)), view(c, 0, (m, n)), whiteners, offsets, view(y, 0, (1, m))
+            )
+        elif operation == NEIGHBOURS:
+            _neighbours(x, c, y, work, code.count, code.size)
+        elif operation == RBF:
+            for p in range(m):
+                y[p] = math.exp(-c[m * n] * _squared_distance(x, view(c, p * n, (n,))))
+        elif operation == PAIRS:
+            _pairs(x, y)
+        elif operation == VOTE:
+            _vote(x, c, y, work, code.flag)
     if spectral is not None:
         if operation == SPECTRUM:
             signals = view(work, 0, _unroll(code, state, reals))

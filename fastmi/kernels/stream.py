@@ -133,6 +133,7 @@ def push(
     program: ndarray,
     ints: ndarray,
     reals: ndarray,
+    nonlinear: Any,
     spectral: Any,
     autoregressive: Any,
     geometric: Any,
@@ -140,7 +141,7 @@ def push(
 ) -> int:
     """Fill a row of `proba` and of `marks` for each decision, and count the faults.
 
-    The last four are None unless the program has such steps, which are then not compiled.
+    The last five are None unless the program has such steps, which are then not compiled.
     """
     state, classes = states[0], proba.shape[1]
     start = decisions = faults = 0
@@ -168,7 +169,7 @@ def push(
             _commit(count, state, reals)
             capture = valid and state.clean % state.window == 0
         for step in range(len(program) if due and valid else (state.source + 1) * capture):
-            _run(program[step], state, ints, reals, spectral, autoregressive, geometric)
+            _run(program[step], state, ints, reals, nonlinear, spectral, autoregressive, geometric)
         if adaptive is not None:  # noqa: SIM102, since only this test is pruned before compiling
             if capture:
                 _capture(program[state.source].target, state, reals)

@@ -24,6 +24,7 @@ class Memory(NamedTuple):
     program: np.ndarray
     ints: np.ndarray
     reals: np.ndarray
+    nonlinear: bool | None
     spectral: bool | None
     autoregressive: bool | None
     geometric: bool | None
@@ -95,7 +96,14 @@ def assemble(plan: Plan, fs: float, picks: Sequence[int], settings: Settings) ->
 
     used = {_RUN_AS.get(step.operation, step.operation) for step in steps}
     geometric = used & {"covariance", "tangent", "geodesic"}
-    needs = "spectrum" in used, "autocorrelation" in used, geometric, "reference" in state
+    nonlinear = used & {"gaussian", "neighbours", "rbf", "pairs", "vote"}
+    needs = (
+        nonlinear,
+        "spectrum" in used,
+        "autocorrelation" in used,
+        geometric,
+        "reference" in state,
+    )
     arrays = _records([state], STATE), _records(code, INSTRUCTION), np.array(ints, np.int64)
     return Memory(*arrays, arena.array(), *(True if need else None for need in needs))
 

@@ -134,11 +134,11 @@ class Stream:
         else:
             result = self._fitted(out, due)
             proba, marks = result.proba, result._marks
-        states, program, ints, reals, spectral, regressive, geometric, adaptive = self._memory
+        states, program, ints, reals, nonlinear, spectral, ar, geometric, adaptive = self._memory
         self._due_in = due * self._hop - late
         if faults := self._push(
             chunk, proba, marks, states, program, ints, reals,
-            spectral, regressive, geometric, adaptive,
+            nonlinear, spectral, ar, geometric, adaptive,
         ):  # fmt: skip
             self._report(faults, shape[1])
         return result

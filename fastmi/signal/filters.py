@@ -1,7 +1,7 @@
 """Causal and zero-phase filtering with second-order sections."""
 
 import functools
-import sys
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -104,17 +104,21 @@ def _run_in_pieces(
 
 @functools.lru_cache(maxsize=128)
 def memory_of(coefficients: bytes, dtype: np.dtype) -> int:
-    """After how many samples the rest of the impulse response is far below rounding."""
-    sections = np.frombuffer(coefficients, dtype).reshape(-1, 6).copy()
+    """After how many samples the rest of the impulse response is far below rounding.
+
+    By Cauchy's estimate, its sample n is at most radius**n times the largest gain on a circle of
+    that radius, for any circle around the poles.
+    """
+    sos = np.frombuffer(coefficients, dtype).reshape(-1, 6).astype(float)
+    poles = (np.sqrt(sos[:, 4] ** 2 - 4 * sos[:, 5] + 0j) * [[1], [-1]] - sos[:, 4]).ravel() / 2
+    radii = np.abs(poles).max().clip(0.5, 1 - 1e-9) ** np.array([0, 0.5, 0.8, 0.9, 0.97])
+    angles = np.append(np.linspace(0, np.pi, 64), np.angle(poles))
+    delays = (np.exp(-1j * angles) / radii[:, None])[..., None] ** np.arange(3)
+    top, bottom = (np.abs(delays @ half.T).clip(1e-300) for half in (sos[:, :3], sos[:, 3:]))
+    log_gains = (np.log(top) - np.log(bottom)).sum(axis=2).max(axis=1)
     negligible = float(np.finfo(dtype).eps) ** 1.5  # even after an artefact dwarfs the signal
-    for length in (1 << 11, 1 << 14, 1 << 17):
-        response = np.empty((1, length), dtype)
-        if not _run(np.eye(1, length, dtype=dtype), response, sections, 0, 0.0):
-            break
-        tails = np.abs(response[0, ::-1], dtype=float).cumsum()
-        if (memory := int(np.sum(tails > negligible * tails[-1]))) < length // 2:
-            return memory
-    return sys.maxsize
+    log_tails = log_gains[1:] - log_gains[0] - np.log(negligible * (1 - radii[1:]))
+    return math.ceil((log_tails / -np.log(radii[1:])).min())
 
 
 @functools.lru_cache(maxsize=128)
