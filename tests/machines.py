@@ -5,6 +5,7 @@ python -m tests.machines OUT.npz [OTHER.npz]
 
 import platform
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ def decisions():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", fastmi.DataWarning)  # some inputs hold faults on purpose
     own = dict(decisions())
     np.savez(sys.argv[1], **own)
     print(f"{platform.machine()}: {sum(map(len, own.values()))} decisions of {len(own)} models")

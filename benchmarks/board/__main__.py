@@ -13,10 +13,11 @@ import numpy as np
 
 import fastmi
 from fastmi.export.program import Program
-from tests.export.toolchain import build, image_size, run
+from fastmi.recipes import RECIPES
+from tests.export.toolchain import build, run
 
 HERE = Path(__file__).parent
-CHANNELS = ["FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz"]
+CHANNELS = ["FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "CPz"]
 CMSIS_VERSION = "1.10.3"
 CMSIS_FUNCTIONS = (
     "biquad_cascade_df2T biquad_cascade_df2T_init mat_mult mat_vec_mult var power accumulate vlog "
@@ -66,22 +67,24 @@ def count(folder, sources, flags, data, expected):
     return rows["instructions"][settled:]
 
 
-def prepare(recipe, fs, folder, **settings):
-    runs = [fastmi.simulate(run=run, fs=fs, channels=CHANNELS) for run in range(3)]
-    decoder, data = fastmi.train(runs[:2], recipe), runs[2].data[:, : round(20 * fs)]
+def prepare(recipe, fs, folder, channels=8, **settings):
+    runs = [fastmi.simulate(run=run, fs=fs, channels=CHANNELS[:channels]) for run in range(3)]
+    decoder = fastmi.train(runs[:2], recipe)
+    data = fastmi.read(runs[2], channels=decoder.channels).data[:, : round(20 * fs)]
     made = decoder.export(folder, **settings)
     return decoder, made, data, decoder.decode(data, **settings)
 
 
 def recipes(folder):
-    print("| Recipe | Hz | Instructions, mean | and most | RAM | Flash | Flash, linked |")
+    print("| Recipe | Channels | Hz | Instructions | in the worst hop | RAM | Flash |")
     print("|---|--:|--:|--:|--:|--:|--:|")
-    names = ["csp-lda", "adaptive", "tangent-lr", "mdm", "aligned-tangent-lr", "ensemble"]
-    names += ["cssd-vote", "fbcsp-lda", "erd-qda", "psd-mahalanobis"]
-    for recipe, fs in [*((name, 250) for name in names), ("adaptive", 512)]:
-        _, made, data, expected = prepare(recipe, fs, folder)
+    cases = [("adaptive", 8, 250), ("adaptive", 8, 512), ("adaptive", 7, 250), ("adaptive", 3, 250)]
+    cases += [(name, 8, 250) for name in RECIPES if name not in ("adaptive", "itakura-lda")]
+    for recipe, channels, fs in cases:
+        _, made, data, expected = prepare(recipe, fs, folder, channels, false_per_minute=2)
         each = count(folder, ["decoder.c"], FEEDS["frame by frame"], data, expected)
-        figures = fs, round(each.mean()), each.max(), made.ram, made.flash, image_size(folder)[0]
+        work = (round(int(x), -2) for x in (each.mean(), each.max()))
+        figures = len(data), fs, *work, made.ram, made.flash
         print(f"| `{recipe}` | " + " | ".join(f"{x:,}" for x in figures) + " |", flush=True)
 
 

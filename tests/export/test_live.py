@@ -5,7 +5,7 @@ import pytest
 
 import fastmi as fm
 from tests.export.test_numbers import PLAIN, own_rows, real_runs
-from tests.export.toolchain import compare, needs, needs_board, on_board
+from tests.export.toolchain import compare, needs, needs_board, on_board, on_host
 from tests.live.cases import EIGHT, simulated, trained
 
 pytestmark = needs("gcc")
@@ -68,11 +68,14 @@ def test_a_real_recording_on_the_board(data_dir, tmp_path):
     assert got["bound_used"] <= 1000
 
 
-def test_an_hour_of_adaptation(tmp_path):
+@pytest.mark.parametrize(
+    "runner", [on_host, pytest.param(on_board, marks=needs_board("cortex-m4"))]
+)
+def test_an_hour_of_adaptation(runner, tmp_path):
     decoder = fm.train(simulated(0, EIGHT), "adaptive", folds=2)
     data = own_rows(decoder, simulated(3, EIGHT))
     data = np.tile(data, -(-576_000 // data.shape[1]))[:, :576_000]
     data = data * np.geomspace(1, np.linspace(0.4, 2.5, len(data)), 576_000).T
-    _, got = compare(decoder, tmp_path, data, flags=["-O1"], hop=1.0)
-    frozen = decoder.decode(data, 1.0, adapt=False)
+    _, got = compare(decoder, tmp_path, data, runner=runner, flags=["-O2"], hop=5.0)
+    frozen = decoder.decode(data, 5.0, adapt=False)
     assert got["valid"][-100:].any() and abs(got["proba"] - frozen.proba)[-100:].max() > 0.1
