@@ -35,6 +35,21 @@ class Job(NamedTuple):
     exact: bool = True  # the NumPy versions equal fastmi; otherwise they agree with the peer
 
 
+def check(job):
+    """fastmi's result must be the peer's, and so must those of the NumPy versions."""
+    ours, peer = job.ours(), job.peer()
+    if job.agree:
+        assert job.agree(ours, peer)
+    else:
+        tolerance = 1e-3 if job.inputs and job.inputs[0].dtype == np.float32 else 1e-9
+        np.testing.assert_allclose(ours, peer, rtol=0, atol=tolerance * np.abs(peer).max())
+    for version in job.numpy if job.inputs and job.inputs[0].dtype == float else ():
+        if job.exact:
+            np.testing.assert_allclose(version(), ours, rtol=0, atol=1e-8 * np.abs(ours).max())
+        else:
+            assert job.agree(version(), peer)
+
+
 def noise(*shape, dtype=float, seed=0):
     white = np.random.default_rng(seed).standard_normal(shape)
     return np.ascontiguousarray(signal.lfilter([10], [1, -0.7], white), dtype)
@@ -61,6 +76,12 @@ def band_pass(shape, fs=160, dtype=float):
         [x],
         x.size // shape[-1] * (shape[-1] + 54) * 2 * 4 * 5,
     )
+
+
+def long_signal():
+    x, sos = noise(2_000_000), signal.butter(4, (8, 30), "bandpass", fs=160, output="sos")
+    ours, peer = partial(fastmi.sosfilt, sos, x), partial(signal.sosfilt, sos, x)
+    return Job(ours, peer, inputs=[x], flops=x.size * 4 * 9)
 
 
 def burg(shape, dtype=float, band=None):
@@ -122,15 +143,18 @@ def mahalanobis(points, features, dtype=float):
     )
 
 
-def joint(size):
+def off_diagonality(filters, covs):
+    """Pham's criterion."""
+    moved = filters @ covs @ filters.T
+    return np.log(np.einsum("mii->mi", moved)).sum() - np.linalg.slogdet(moved)[1].sum()
+
+
+def joint(size, white=False):
     rng = np.random.default_rng(0)
     sources = rng.uniform(0.5, 2, (4, size, 1)) * rng.standard_normal((4, size, 500))
-    covs = fastmi.covariances(rng.standard_normal((size, size)) @ sources)
-
-    def criterion(filters):
-        moved = filters @ covs @ filters.T
-        return np.log(np.einsum("mii->mi", moved)).sum() - np.linalg.slogdet(moved)[1].sum()
-
+    mixed = rng.standard_normal((size, size)) @ sources
+    covs = fastmi.covariances(rng.standard_normal(mixed.shape) if white else mixed)
+    criterion = partial(off_diagonality, covs=covs)
     return Job(
         lambda: fastmi.joint_diagonalize(covs).filters,
         lambda: ajd_pham(covs)[0],
@@ -143,7 +167,7 @@ def joint(size):
 
 
 def _folds(y, count):
-    """The folds that `cross_validate` deals by default, as pairs and as masks of test trials."""
+    """The folds that `cross_validate` makes by default, as pairs and as masks of test trials."""
     folds = make_folds(np.arange(2), y, count)
     return list(folds), ~folds.train
 
@@ -197,10 +221,10 @@ def qda():
     )
 
 
-def live_step(channels=MONTAGE, fs=160):
+def live_step(channels=MONTAGE, fs=160, guard=True):
     recording = fastmi.simulate(n_trials=30, channels=channels, fs=fs, effect=0.1)
     decoder, hop, window = fastmi.train(recording), round(fs / 10), round(2.5 * fs)
-    stream = decoder.stream(hop / fs)
+    stream = decoder.stream(hop / fs, guard=guard)
     trials = fastmi.cut_trials(recording, (0.5, 3), (8, 30), causal=True)
     model = fastmi.Pipeline([fastmi.CSP(6), fastmi.LDA()]).fit(trials.data, trials.labels)
     filters, lda = model[0].filters_, discriminant_analysis.LinearDiscriminantAnalysis()
@@ -236,82 +260,31 @@ class Case(NamedTuple):
     name: str
     peer: str
     make: Callable[[], Job]
-    floor: float = 1
-    goal: float | None = None
+
+    @property
+    def key(self):
+        return f"{self.name}, against {self.peer}"
 
 
 TRIALS, SIGNALS = (45, 64, 640), (256, 640)
-HEADLINE = [
-    Case("Welch, 45×64×640", "SciPy", partial(welch, TRIALS), 6, 15),
-    Case("Welch, one window 4×320", "SciPy", partial(welch, (4, 320)), 30, 100),
-    Case("Zero-phase band-pass, 45×64×640", "SciPy", partial(band_pass, TRIALS), 6, 12),
-    Case("Burg, 256×640", "statsmodels", partial(burg, SIGNALS), 45, 100),
-    Case("Burg, band-passed", "statsmodels", partial(burg, SIGNALS, band=(8, 30))),
-    Case("Yule-Walker, 256×640", "statsmodels", partial(yule_walker, SIGNALS), 50, 120),
-    Case("Itakura, 256 pairs", "NumPy, SciPy", partial(itakura, SIGNALS), 25, 60),
-    Case("Mahalanobis, 10000×46", "SciPy", partial(mahalanobis, 10000, 46), 4, 8),
-    Case("Joint diagonalisation, 4×22×22", "pyRiemann", partial(joint, 22), 50, 200),
-    Case("CSP+LDA, 10 folds, 45×64×640", "pyRiemann", partial(csp_lda, MONTAGE), 12, 25),
+USUAL = [
+    Case("Welch, 45×64×640", "SciPy", partial(welch, TRIALS)),
+    Case("Welch, one window 4×320", "SciPy", partial(welch, (4, 320))),
+    Case("Zero-phase band-pass, 45×64×640", "SciPy", partial(band_pass, TRIALS)),
+    Case("Causal filter, 1×2,000,000", "SciPy", long_signal),
+    Case("Burg, 256×640", "statsmodels", partial(burg, SIGNALS)),
+    Case("Yule-Walker, 256×640", "statsmodels", partial(yule_walker, SIGNALS)),
+    Case("Itakura, 256 pairs", "NumPy, SciPy", partial(itakura, SIGNALS)),
+    Case("Mahalanobis, 10000×46", "SciPy", partial(mahalanobis, 10000, 46)),
+    Case("Joint diagonalisation, 4×22×22", "pyRiemann", partial(joint, 22)),
+    Case("The same on white noise", "pyRiemann", partial(joint, 22, white=True)),
+    Case("CSP+LDA, 10 folds, 45×64×640", "pyRiemann", partial(csp_lda, MONTAGE)),
     Case("CSP+LDA, covariances once", "pyRiemann", partial(csp_lda, MONTAGE, True)),
-    Case("QDA, 10 folds, 45×4", "scikit-learn", qda, 20, 150),
-    Case("Live step, 64×16", "SciPy, NumPy", live_step, 15, 40),
-    Case("Tangent space+LR, 5 folds, 45×64×480", "pyRiemann", tangent_lr, 4),
+    Case("QDA, 10 folds, 45×4", "scikit-learn", qda),
+    Case("Tangent space+LR, 5 folds, 45×64×480", "pyRiemann", tangent_lr),
+    Case("Live step, 64×16", "SciPy, NumPy", live_step),
+    Case("Live step without the guard", "SciPy, NumPy", partial(live_step, guard=False)),
 ]
 
-# Trials of 4 s and segments of 1 s, unless the name says otherwise.
-SHAPES = {
-    "2 channels": ((45, 2, 640), 160, float),
-    "12 channels": ((45, 12, 640), 160, float),
-    **{f"{fs} Hz": ((45, 12, 4 * fs), fs, float) for fs in (100, 250, 400, 1000)},
-    "prime lengths": ((45, 12, 631), 157, float),
-    "float32": ((45, 12, 640), 160, np.float32),
-    "one short window": ((1, 1, 160), 160, float),
-    "one long signal": ((1, 1, 100_000), 160, float),
-}
-
-
-def _shaped(label, shape, fs, dtype):
-    rows, channels = (shape[0] * shape[1], shape[2]), MONTAGE[21:][: shape[1]]
-    makers = {
-        "Welch": partial(welch, shape, fs, fs, dtype),
-        "Band-pass": partial(band_pass, shape, fs, dtype),
-        "Burg": partial(burg, rows, dtype),
-        "Yule-Walker": partial(yule_walker, rows, dtype),
-        "Itakura": partial(itakura, rows, dtype),
-    }
-    if label.endswith(("channels", "Hz")):
-        makers["Live step"] = partial(live_step, channels, fs)
-    if label.endswith("channels"):
-        makers["CSP+LDA"] = partial(csp_lda, channels)
-        makers["Joint diagonalisation"] = partial(joint, shape[1])
-    if label.endswith(("channels", "float32", "window")):
-        points, features = (1, 46) if shape[0] == 1 else (10000, shape[1])
-        makers["Mahalanobis"] = partial(mahalanobis, points, features, dtype)
-    return [Case(f"{job}: {label}", "", make) for job, make in makers.items()]
-
-
-OTHER_SHAPES = [case for label, settings in SHAPES.items() for case in _shaped(label, *settings)]
-
-
-def _scaling(make, shape, float32=False):
-    many, long = (10 * shape[0], *shape[1:]), (*shape[:-1], 10 * shape[-1])
-    shapes = {"usual": shape, "two threads": shape, "more trials": many, "more samples": long}
-    jobs = {role: partial(make, size) for role, size in shapes.items()}
-    return jobs | ({"float32": partial(make, shape, dtype=np.float32)} if float32 else {})
-
-
-def _alone(function, shape):
-    return Job(partial(function, noise(*shape)), lambda: None)
-
-
-SCALING = {
-    "Welch": _scaling(welch, TRIALS, float32=True),
-    "Zero-phase band-pass": _scaling(band_pass, TRIALS, float32=True),
-    "Burg": _scaling(burg, (45 * 64, 640)),
-    "Yule-Walker": _scaling(yule_walker, (45 * 64, 640)),
-    "Itakura": _scaling(itakura, (45 * 64, 640)),
-    "Covariances": _scaling(partial(_alone, fastmi.covariances), TRIALS),
-    "For comparison, `x.copy()`": _scaling(partial(_alone, np.copy), TRIALS),
-}
 LIVE_RECIPES = ["csp-lda", "cssd-vote", "psd-mahalanobis", "erd-qda", "itakura-lda"]
-LIVE_RECIPES += ["fbcsp-lda", "tangent-lr", "ensemble"]
+LIVE_RECIPES += ["fbcsp-lda", "tangent-lr", "ensemble", "adaptive"]

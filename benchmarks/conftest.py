@@ -1,5 +1,7 @@
 """Collects the timings of one run, and prints them as ratios."""
 
+import functools
+import itertools
 import os
 from pathlib import Path
 
@@ -40,6 +42,26 @@ def eegmmidb():
     if not os.environ.get("FASTMI_DATA"):
         pytest.skip("set FASTMI_DATA to a folder that holds eegmmidb/")
     return Path(os.environ["FASTMI_DATA"], "eegmmidb").resolve()
+
+
+@pytest.fixture(scope="session")
+def linked(eegmmidb, tmp_path_factory):
+    """Makes a folder of so many subjects, which are links to the real ones at hand."""
+    real = [
+        sorted(folder.glob("*R0[48].edf")) + sorted(folder.glob("*R12.edf"))
+        for folder in sorted(eegmmidb.glob("S*"))
+    ]
+
+    @functools.cache
+    def linked(count):
+        folder = tmp_path_factory.mktemp(f"linked{count}-")
+        for number, runs in zip(range(1, count + 1), itertools.cycle(filter(None, real))):
+            (folder / f"S{number:03}").mkdir()
+            for run in runs:
+                (folder / f"S{number:03}" / f"S{number:03}{run.name[-7:]}").symlink_to(run)
+        return folder
+
+    return linked
 
 
 def pytest_configure(config):

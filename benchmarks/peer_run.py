@@ -1,4 +1,4 @@
-"""The peer of a whole run: python peer_run.py EEGMMIDB_FOLDER prints the mean AUC."""
+"""The peer of a whole run: python peer_run.py EEGMMIDB_FOLDER csp|tangent prints the mean AUC."""
 
 import sys
 from pathlib import Path
@@ -7,11 +7,17 @@ import mne
 import numpy as np
 from pyriemann.estimation import Covariances
 from pyriemann.spatialfilters import CSP
+from pyriemann.tangentspace import TangentSpace
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 mne.set_log_level("ERROR")
+model = {
+    "csp": make_pipeline(CSP(6), LinearDiscriminantAnalysis()),
+    "tangent": make_pipeline(TangentSpace(), LogisticRegression()),
+}[sys.argv[2]]
 scores = []
 for subject in sorted(Path(sys.argv[1]).iterdir()):
     covs, labels = [], []
@@ -21,7 +27,6 @@ for subject in sorted(Path(sys.argv[1]).iterdir()):
         epochs = mne.Epochs(raw, events, tmin=0, tmax=3 - 1 / raw.info["sfreq"], baseline=None)
         covs.append(Covariances("oas").transform(epochs.get_data(units="uV")))
         labels.append(epochs.events[:, 2])
-    model = make_pipeline(CSP(6), LinearDiscriminantAnalysis())
     folds = StratifiedKFold(5, shuffle=True, random_state=0)
     X, y = np.concatenate(covs), np.concatenate(labels)
     scores.append(cross_val_score(model, X, y, cv=folds, scoring="roc_auc").mean())

@@ -21,7 +21,7 @@ PEERS = {
 }
 
 
-def run(data, recipes, measure="auc", window=(0, 3), **settings):
+def run(data, recipes, measure="auc", window=(0.5, 3), **settings):
     """For each recipe, its subjects' scores in percent."""
     result = fastmi.benchmark(data, recipes, band=(8, 32), window=window, **settings)
     assert not result.problems, result.problems
@@ -42,7 +42,7 @@ def main(data):
         "pyRiemann": peers,
         "Accuracy": run(data, "all", "accuracy", repeats=3),
         "Shuffled": {name: np.mean([own[name] for own in shuffles], axis=0) for name in ours},
-        "From 0.5 s": run(data, "all", window=(0.5, 3), repeats=3),
+        "With the cue": run(data, "all", window=(0, 3), repeats=3),
         "New run": run(data, "all", split="run"),
         "New subject": run(data, "all", split="subject"),
     }
@@ -51,14 +51,6 @@ def main(data):
     for name, scores in ours.items():
         cells = (f"{own[name].mean():.1f}" if name in own else "" for own in columns.values())
         print(f"| `{name}` | {with_interval(scores)} |", " | ".join(cells), "|")
-    names = [score.subject for score in fastmi.benchmark(data, "csp-lda").scores]
-    alone = np.concatenate(
-        [run(data, "ensemble", repeats=3, subjects=[n])["ensemble"] for n in names]
-    )
-    for label, scores in (("`ensemble`", ours["ensemble"]), ("With no other subject it", alone)):
-        lead = scores - peers["tangent-lr"]
-        print(f"\n{label} leads pyRiemann's tangent space by {with_interval(lead)} points of AUC,")
-        print(f"and on {np.sum(lead > 0)} of {len(lead)} subjects.")
 
 
 if __name__ == "__main__":

@@ -4,14 +4,9 @@ import math
 import platform
 from importlib import metadata
 
-from benchmarks import cases, hardware
+from benchmarks import cases, hardware, processes, shapes
+from benchmarks.strongest import STRONGEST
 from fastmi.kernels.simd import VECTOR_BYTES
-
-HEADLINE = [
-    *cases.HEADLINE,
-    cases.Case("Whole run", "MNE, pyRiemann", None, 5, 15),
-    cases.Case("Start-up", "importing MNE, scikit-learn", None, 2.5, 5),
-]
 
 
 class Figures(dict):
@@ -34,6 +29,10 @@ def _times(ratio):
     return "" if math.isnan(ratio) else f"{ratio:.{2 if ratio < 2 else 1 if ratio < 20 else 0}f}×"
 
 
+def _bold(text):
+    return text and f"**{text}**"
+
+
 def _duration(seconds):
     if math.isnan(seconds):
         return ""
@@ -44,36 +43,43 @@ def _duration(seconds):
 
 
 def _table(header, rows, given=1):
-    """Rows that have nothing after their first `given` cells are left out."""
+    """Rows that have nothing after their first `given` cells are left out, and empty columns."""
     rows = [row for row in rows if any(row[given:])]
+    kept = [i for i in range(len(header)) if any(row[i] for row in rows)]
+    header, *rows = ([row[i] for i in kept] for row in [header, *rows])
     rule = ["---"] * given + ["--:"] * (len(header) - given)
     return "".join(f"| {' | '.join(row)} |\n" for row in [header, rule, *rows]) if rows else ""
 
 
-def _headline(figures):
+def _against(figures, chosen):
     peak = hardware.PEAK_FLOPS / figures.value("peak", "fastmi")
     rows = []
-    for case in (case for case in HEADLINE if case.name in figures):
-        name, ours = case.name, figures.value(case.name, "fastmi")
-        numpy = [figures.ratio(name, role) for role in ("numpy", "other numpy")]
-        limits = {"arithmetic": figures.value(name, "flops") / peak}
-        limits["memory"] = figures.value(name, "read")
-        limits["importing Numba"] = figures.value(name, "bare")
+    for case in chosen:
+        key, ours = case.key, figures.value(case.key, "fastmi")
+        limits = {"arithmetic": figures.value(key, "flops") / peak}
+        limits["memory"] = figures.value(key, "read")
         bound = max(limits, key=lambda kind: limits[kind] if limits[kind] > 0 else 0)
-        target = case.goal or case.floor
         rows.append([
-            name, case.peer, _duration(figures.value(name, "peer")), _duration(ours),
-            f"**{_times(figures.ratio(name))}**", f"{target:g}×" * (target > 1),
-            _times(min(numpy)), _times(figures.ratio(name, "fastmi", "sum")),
+            case.name, case.peer, _duration(ours), _bold(_times(figures.ratio(key))),
+            *(_times(figures.ratio(key, f"peer {bits}", f"fastmi {bits}")) for bits in (256, 128)),
+            _times(min(figures.ratio(key, role) for role in ("numpy", "other numpy"))),
             f"{_times(ours / limits[bound])} {bound}" if limits[bound] > 0 else "",
         ])  # fmt: skip
-    header = ["Work", "Peer", "Peer's time", "fastmi", "Ratio", "Goal", "Against NumPy"]
-    return _table([*header, "Time / `x.sum()`", "Time / limit"], rows, 2)
+    header = ["Work", "Peer", "fastmi", "Ratio", "256 bits", "128 bits", "Against NumPy"]
+    return _table([*header, "Time / limit"], rows, 2)
+
+
+def _strongest(figures):
+    return _against(figures, STRONGEST)
+
+
+def _usual(figures):
+    return _against(figures, cases.USUAL)
 
 
 def _shapes(figures):
-    jobs = list(dict.fromkeys(case.name.partition(":")[0] for case in cases.OTHER_SHAPES))
-    rows = [[s, *(_times(figures.ratio(f"{job}: {s}")) for job in jobs)] for s in cases.SHAPES]
+    jobs = list(dict.fromkeys(case.name.partition(":")[0] for case in shapes.OTHER_SHAPES))
+    rows = [[s, *(_times(figures.ratio(f"{job}: {s}")) for job in jobs)] for s in shapes.SHAPES]
     return _table(["Shape", *jobs], rows)
 
 
@@ -87,41 +93,53 @@ def _scaling(figures):
                 for role in ("more trials", "more samples")
             ),
         ]
-        for name in cases.SCALING
+        for name in shapes.SCALING
     ]
     header = ["Work", "Speed on 2 threads", "Speed in float32"]
     return _table([*header, "Time for 10× trials", "Time for 10× samples"], rows)
 
 
 def _runs(figures):
-    runs = {
-        "fastmi": "103 subjects, `csp-lda`, 1 job",
-        "two jobs": "103 subjects, `csp-lda`, 2 jobs",
-        "more subjects": "1,030 subjects, `csp-lda`, 2 jobs",
-        "default recipes": "103 subjects, the five default recipes, 1 job",
-        "default recipes, two jobs": "103 subjects, the five default recipes, 2 jobs",
-        "all recipes": "103 subjects, all recipes, 2 jobs",
-    }
-    growth = figures.ratio("Whole run", "more subjects", "two jobs")
-    shared = figures.ratio("Whole run", "default recipes", "default recipes, two jobs")
-    remarks = {
-        "default recipes, two jobs": f"{_times(shared)} as fast",
-        "two jobs": f"{_times(figures.ratio('Whole run', 'fastmi', 'two jobs'))} as fast",
-        "more subjects": f"{_times(growth)} as long",
-    }
     rows = [
         [
-            label,
-            _duration(figures.value("Whole run", role)),
-            remarks.get(role, ""),
-            f"{figures.value('Memory', role) / 1e6:.0f} MB",
+            f"`{run.recipes} {run.flags}".strip() + "`", f"{run.subjects:,}", str(run.jobs),
+            _duration(figures.value(run.key, "fastmi")), _bold(_times(figures.ratio(run.key))),
+            f"{figures.value(run.key, 'memory') / 1e6:.0f} MB",
         ]
-        for role, label in runs.items()
-        if role in figures.get("Memory", ())
+        for run in processes.RUNS
+        if "memory" in figures.get(run.key, ())
+    ]  # fmt: skip
+    header = ["Recipes", "Subjects", "Jobs", "Time", "Against the script", "Largest process"]
+    return _table(header, rows)
+
+
+def _starts(figures):
+    times = {
+        "To the first `csp-lda` decision, with a warm cache": ("Start-up", "fastmi"),
+        "Only importing Numba": ("Start-up", "bare"),
+        "Only importing MNE's CSP and scikit-learn's LDA": ("Start-up", "peer"),
+        "To the first `csp-lda` decision, with nothing compiled": ("Nothing compiled", "csp-lda"),
+        "To the first `adaptive` decision, with nothing compiled": ("Nothing compiled", "adaptive"),
+        "`fastmi benchmark` on 12 subjects, with nothing compiled": (
+            "Nothing compiled",
+            "benchmark",
+        ),
+    }
+    rows = [[label, _duration(figures.value(*place))] for label, place in times.items()]
+    return _table(["A new process", "Time"], rows)
+
+
+def _baseline(figures):
+    rows = [
+        [
+            name.partition(" ")[2],
+            *map(_duration, (own["peer"], own["fastmi"])),
+            _times(figures.ratio(name)),
+        ]
+        for name, own in figures.items()
+        if name.startswith("Baseline") and len(own) == 2
     ]
-    cold = _duration(figures.value("Cold cache", "fastmi"))
-    rows.append(["12 subjects, default recipes, nothing compiled yet", cold, "", ""])
-    return _table(["Run", "Time", "Against the row above", "Largest process"], rows)
+    return _table(["Work", "The baseline", "This checkout", "Ratio"], rows)
 
 
 def _latency(figures):
@@ -135,7 +153,7 @@ def _latency(figures):
 
 
 def _machine(figures):
-    packages = "numba numpy scipy scikit-learn statsmodels pyriemann mne".split()
+    packages = "numba numpy scipy scikit-learn statsmodels pyriemann mne pyfftw librosa".split()
     peak = hardware.PEAK_FLOPS / figures.value("peak", "fastmi") / 1e9
     return (
         f"{platform.machine()} with {8 * VECTOR_BYTES}-bit vectors"
@@ -147,7 +165,7 @@ def _machine(figures):
 
 
 def tables(figures):
-    parts = (_machine, _headline, _shapes, _scaling, _runs, _latency)
+    parts = _machine, _strongest, _runs, _usual, _shapes, _scaling, _latency, _starts, _baseline
     return "\n".join(filter(None, (part(figures) for part in parts)))
 
 
@@ -155,15 +173,23 @@ def chart(figures, path):
     import matplotlib
     from matplotlib.figure import Figure
 
-    shown = [case for case in HEADLINE if figures.ratio(case.name) > 0][::-1]
-    ratios = [figures.ratio(case.name) for case in shown]
-    figure = Figure((7.5, 0.9 + 0.3 * len(shown)), layout="constrained")
+    script = "a script on MNE and pyRiemann"
+    shown = [
+        (f"103 subjects, {run.recipes}", script, figures.ratio(run.key))
+        for run in (processes.ADAPTIVE, processes.TANGENT_LR, processes.CSP_LDA)
+    ]
+    shown += [(case.name, case.peer, figures.ratio(case.key)) for case in STRONGEST]
+    shown = [row for row in shown if row[2] > 0][::-1]
+    if not shown:
+        return
+    names, peers, ratios = zip(*shown, strict=True)
+    figure = Figure((8, 0.9 + 0.3 * len(shown)), layout="constrained")
     ax = figure.subplots()
-    bars = ax.barh([case.name for case in shown], [r - 1 for r in ratios], left=1, color="#00649d")
-    labels = [f"{_times(ratio)} {case.peer}" for ratio, case in zip(ratios, shown, strict=True)]
+    bars = ax.barh(names, [ratio - 1 for ratio in ratios], left=1, color="#00649d")
+    labels = [f"{_times(ratio)} {peer}" for ratio, peer in zip(ratios, peers, strict=True)]
     ax.bar_label(bars, labels, padding=4, fontsize=9)
-    ax.set(xscale="log", xlim=(1, 12 * max(ratios, default=1)))
-    ax.set_xticks([1, 10, 100, 1000], ["1×", "10×", "100×", "1000×"])
+    ax.set(xscale="log", xlim=(min(1, *ratios), 25 * max(ratios)))
+    ax.set_xticks([1, 3, 10, 30, 100], ["1×", "3×", "10×", "30×", "100×"])
     ax.set_xlabel("The peer's time divided by fastmi's, on one thread")
     ax.spines[["top", "right"]].set_visible(False)
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "fastmi"}):

@@ -7,26 +7,13 @@ import numpy as np
 import pytest
 
 import fastmi
-from benchmarks import cases, hardware
+from benchmarks import cases, hardware, shapes
+from benchmarks.strongest import STRONGEST
 
 pytestmark = pytest.mark.benchmark(min_time=2e-4, max_time=0.25, min_rounds=1, warmup=False)
 # A shared machine has slow spells of many seconds, so each turn goes through all the jobs.
-turns = pytest.mark.parametrize("turn", range(6))
+turns = pytest.mark.parametrize("turn", range(5))
 made = functools.lru_cache(maxsize=5)(lambda make: make())
-
-
-def check(job):
-    ours, peer = job.ours(), job.peer()
-    if job.agree:
-        assert job.agree(ours, peer)
-    else:
-        tolerance = 1e-3 if job.inputs and job.inputs[0].dtype == np.float32 else 1e-9
-        np.testing.assert_allclose(ours, peer, rtol=0, atol=tolerance * np.abs(peer).max())
-    for version in job.numpy if job.inputs and job.inputs[0].dtype == float else ():
-        if job.exact:
-            np.testing.assert_allclose(version(), ours, rtol=0, atol=1e-8 * np.abs(ours).max())
-        else:
-            assert job.agree(version(), peer)
 
 
 @turns
@@ -34,32 +21,31 @@ def test_peak_arithmetic(timed, turn):
     timed("peak", "fastmi", hardware.multiply_adds)
 
 
-@pytest.mark.parametrize("role", ["fastmi", "peer", "numpy", "other numpy", "sum", "read"])
-@pytest.mark.parametrize("case", cases.HEADLINE, ids=lambda case: case.name)
+@pytest.mark.parametrize("role", ["fastmi", "peer", "numpy", "other numpy", "read"])
+@pytest.mark.parametrize("case", STRONGEST + cases.USUAL, ids=lambda case: case.key)
 @turns
 def test_headline(timed, figures, case, turn, role):
     job = made(case.make)
     functions = {"fastmi": job.ours, "peer": job.peer}
     functions |= dict(zip(["numpy", "other numpy"], job.numpy, strict=False))
     if job.inputs:
-        functions["sum"] = lambda: [x.sum() for x in job.inputs]
         functions["read"] = hardware.moving(job.inputs, job.ours())
     if role not in functions:
         pytest.skip("does not apply")
     if role == "fastmi" and turn == 0:
-        check(job)
-        figures.keep(case.name, "flops", job.flops)
-    timed(case.name, role, functions[role])
+        cases.check(job)
+        figures.keep(case.key, "flops", job.flops)
+    timed(case.key, role, functions[role])
 
 
 @pytest.mark.benchmark(min_time=2e-4, max_time=0.05, min_rounds=1, warmup=False)
 @pytest.mark.parametrize("role", ["fastmi", "peer"])
-@pytest.mark.parametrize("case", cases.OTHER_SHAPES, ids=lambda case: case.name)
-@pytest.mark.parametrize("turn", range(4))
+@pytest.mark.parametrize("case", shapes.OTHER_SHAPES, ids=lambda case: case.name)
+@pytest.mark.parametrize("turn", range(3))
 def test_other_shapes(timed, case, turn, role):
     job = made(case.make)
     if role == "fastmi" and turn == 0:
-        check(job)
+        cases.check(job)
     timed(case.name, role, job.ours if role == "fastmi" else job.peer)
 
 
@@ -67,13 +53,13 @@ def test_other_shapes(timed, case, turn, role):
     ("name", "turn", "role"),
     [
         (name, turn, role)
-        for turn in range(6)
-        for name, own in cases.SCALING.items()
+        for turn in range(4)
+        for name, own in shapes.SCALING.items()
         for role in own
     ],
 )
 def test_scaling(timed, name, turn, role):
-    job = made(cases.SCALING[name][role])
+    job = made(shapes.SCALING[name][role])
     fastmi.set_threads(2 if role == "two threads" else 1)
     job.ours()
     timed(name, role, job.ours)
