@@ -10,9 +10,16 @@ import warnings
 from collections.abc import Sequence
 
 from fastmi._version import __version__
-from fastmi.cli.console import HelpFormatter, fit_to_console, say
+from fastmi.cli.console import fit_to_console, say
+from fastmi.cli.help import HelpFormatter, epilog
 
 _COMMANDS = "benchmark reproduce record train live predict export info download warmup".split()
+EXAMPLE = """
+    fastmi benchmark --recipes csp-lda,tangent-lr
+    fastmi record simulated --speed max -o day1.edf
+    fastmi train day1.edf --recipe adaptive -o me.fastmi
+    fastmi live me.fastmi simulated --trials 10
+"""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -23,22 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in sys.stdout, sys.stderr:
         fit_to_console(stream)
     words = list(sys.argv[1:] if argv is None else argv)
-    parser = argparse.ArgumentParser("fastmi", description="Fast motor-imagery EEG decoding.")
-    parser.add_argument("--version", action="version", version=f"fastmi {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name in words[:1] if words and words[0] in _COMMANDS else _COMMANDS:
-        module = importlib.import_module(f"fastmi.cli.{name}")
-        command = commands.add_parser(
-            name,
-            help=module.HELP,
-            description=module.HELP,
-            epilog=HelpFormatter.example(module.EXAMPLE) if hasattr(module, "EXAMPLE") else None,
-            formatter_class=HelpFormatter,
-            allow_abbrev=False,  # so that a new flag cannot break a command line that works today
-        )
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
-    args = parser.parse_args(words)
+    wanted = words[:1] if words and words[0] in _COMMANDS else _COMMANDS
+    args = make_parser(wanted).parse_args(words)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", sys.stderr)
@@ -54,6 +47,31 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, OSError, MemoryError, ImportError) as error:
         say(f"fastmi: error: {_cause(error)}", sys.stderr)
         return 1
+
+
+def make_parser(names: Sequence[str]) -> argparse.ArgumentParser:
+    """A parser of these commands. Only their modules are imported."""
+    parser = argparse.ArgumentParser(
+        "fastmi",
+        description="Fast motor-imagery EEG decoding. For a command's flags: fastmi COMMAND --help",
+        epilog=epilog(EXAMPLE, recipes=True),
+        formatter_class=HelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"fastmi {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name in names:
+        module = importlib.import_module(f"fastmi.cli.{name}")
+        command = commands.add_parser(
+            name,
+            help=module.HELP,
+            description=module.HELP,
+            epilog=epilog(module.EXAMPLE, recipes=name in ("benchmark", "train")),
+            formatter_class=HelpFormatter,
+            allow_abbrev=False,  # so that a new flag cannot break a command line that works today
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
 
 
 def _cause(error: BaseException) -> str:

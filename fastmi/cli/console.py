@@ -1,11 +1,9 @@
 """Printing to the terminal."""
 
-import argparse
 import codecs
 import contextlib
 import mmap
 import sys
-import textwrap
 from collections.abc import Iterator, Sequence
 from typing import TextIO
 
@@ -25,17 +23,6 @@ def fit_to_console(stream: TextIO | None) -> None:
     codecs.register_error("fastmi.spell", _spell)
     if stream is not None and hasattr(stream, "reconfigure"):
         stream.reconfigure(errors="fastmi.spell")
-
-
-class HelpFormatter(argparse.HelpFormatter):
-    """Wraps all text but the example, whose lines must stay fit for pasting."""
-
-    @staticmethod
-    def example(commands: str) -> str:
-        return "example:\n" + textwrap.indent(textwrap.dedent(commands).strip(), "  ")
-
-    def _fill_text(self, text: str, width: int, indent: str) -> str:
-        return text if text.startswith("example:\n") else super()._fill_text(text, width, indent)
 
 
 def say(text: str, stream: TextIO | None = None) -> None:

@@ -5,10 +5,7 @@ from typing import Any
 
 from fastmi.cli.reading import add_reading_arguments, reading_options
 
-RECIPES_HELP = (
-    "adaptive (the one for live use), csp-lda, cssd-vote, psd-mahalanobis, erd-qda, itakura-lda, "
-    "fbcsp-lda, mdm, tangent-lr, aligned-tangent-lr, ensemble, or mine.py:model for your own"
-)
+RECIPES_HELP = "a name from the list below, or mine.py:model for your own"
 _KEYWORDS = [
     "band",
     "window",

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
+from fastmi._summaries import SUMMARIES
 from fastmi._user_code import load_object, names_a_file
 from fastmi.models.compose import Pipeline, Select, Union, Vote
 from fastmi.models.gaussian import LDA, QDA, Mahalanobis
@@ -77,21 +78,6 @@ RECIPES = {
 }
 # Fixed for good, so that a new recipe does not change what an existing command prints.
 DEFAULT = ("csp-lda", "cssd-vote", "psd-mahalanobis", "erd-qda", "itakura-lda")
-
-
-SUMMARIES = {
-    "csp-lda": "common spatial patterns and linear discriminant analysis",
-    "cssd-vote": "common spatial subspace decomposition and a vote of three Gaussian classifiers",
-    "psd-mahalanobis": "spectra of C3 and C4 against rest, and the Mahalanobis distance",
-    "erd-qda": "event-related desynchronisation at C3 and C4, and quadratic discriminant analysis",
-    "itakura-lda": "the Itakura distance of AR models from rest, and linear discriminant analysis",
-    "fbcsp-lda": "common spatial patterns in bands of 4 Hz, and linear discriminant analysis",
-    "mdm": "the minimum Riemannian distance to each class's mean covariance",
-    "tangent-lr": "covariances in the tangent space, and logistic regression",
-    "aligned-tangent-lr": "tangent-lr after whitening by each subject's rest",
-    "ensemble": "tangent-space classifiers of three bands, with a prior from the other subjects",
-    "adaptive": "a tangent space that re-centres itself on the signal, and ridge regression",
-}
 
 
 def summary(recipe: Recipe) -> str:
