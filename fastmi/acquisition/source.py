@@ -64,7 +64,10 @@ class Source:
         """Return the samples that have arrived, as soon as there are any. Subclasses write this.
 
         Args:
-            timeout: The seconds to wait before returning None.
+            timeout: The most seconds to wait.
+
+        Returns:
+            A `Chunk` with data (channels, samples) in µV, or None if nothing came in time.
 
         Raises:
             EOFError: There will be no more samples.
@@ -95,6 +98,9 @@ class Source:
             seconds: How much to take. By default, all until the source ends.
             max_delay: Samples older than this many seconds are skipped, and a pause of half as
                 long is a gap. None keeps every sample, as a recorder should.
+
+        Yields:
+            Each `Chunk`, with data (channels, samples) in µV.
 
         Raises:
             ConnectionError: The amplifier has sent nothing for 10 s.

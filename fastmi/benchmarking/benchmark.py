@@ -75,7 +75,8 @@ def benchmark(
             are tested only in a run of fewer than 8 subjects.
         task, subjects, include_excluded: Which recordings of a folder to use.
         out: A folder for scores.csv and results.json. The same call resumes from it.
-        jobs: Local workers, by default one a core. `scheduler` names a Dask scheduler instead.
+        jobs: Local workers, by default one a core.
+        scheduler: The address of a Dask scheduler, whose workers are then used instead.
         progress: Called with the subjects done and their total.
         read_options: Keywords of `read`.
 

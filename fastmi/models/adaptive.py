@@ -49,7 +49,10 @@ class Delays(Transformer):
         return floats(np.concatenate(copies, axis=1), "X")
 
     def transform(self, X: ArrayLike) -> np.ndarray:
-        """Embed the trials `X`, (trials, channels, samples).
+        """Embed the trials. It needs no fit.
+
+        Args:
+            X: (trials, channels, samples).
 
         Returns:
             (trials, count × channels, samples // step - (count - 1) × lag), copy by copy.
@@ -97,9 +100,10 @@ class AdaptiveTangentSpace(Transformer):
         return recentred(prepared, self.references(prepared)[:-1])
 
     def references(self, covs: np.ndarray, usable: np.ndarray | None = None) -> np.ndarray:
-        """The running mean at the start, and after each of `covs`, (count, channels, channels).
+        """The running mean at the start, and after each of `covs`.
 
         Args:
+            covs: (count, channels, channels), in order of time.
             usable: (count,), False for a covariance that is to be passed over.
 
         Returns:

@@ -147,7 +147,8 @@ def _variances(covs: np.ndarray, filters: np.ndarray) -> np.ndarray:
 class CSSD(CSP):
     """Common spatial subspace decomposition: `CSP` on covariances divided by their trace.
 
-    The features are the log of each component's share of the kept components' variance.
+    The method is that of Wang et al. (1999). The features are the log of each component's share of
+    the kept components' variance.
 
     Args:
         n_components, shrinkage: As in `CSP`, but by default all components and no shrinkage.

@@ -25,15 +25,39 @@ _SAFE_MARGIN = 1e-9  # of a model's least gain to its largest: rounding leaves i
 
 
 def autocorrelation(x: ArrayLike, order: int) -> np.ndarray:
-    """Lags 0 to `order`, (..., order + 1), of `x` (..., samples): biased, with the mean removed."""
+    """The biased autocorrelation: the mean is removed, and each sum is divided by the length.
+
+    Args:
+        x: (..., samples), in any unit.
+        order: The last lag, in samples.
+
+    Returns:
+        Lags 0 to `order`, (..., order + 1), in the square of the unit.
+
+    Example:
+        >>> fastmi.autocorrelation([1.0, -1.0, 1.0, -1.0], 2).tolist()
+        [1.0, -0.75, 0.5]
+    """
     x = floats(x, "x")
     return narrowed(autocorrelate(x, order, "x", lowest=0), x, "x")
 
 
 def levinson(autocorrelation: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """The AR model of `autocorrelation` (..., order + 1): `a` with A(z) x = e, and e's variance.
+    """The autoregressive model of an autocorrelation, by Levinson's (1947) and Durbin's recursion.
 
-    a[..., 0] is 1. Once the signal is predicted to rounding error, higher coefficients are 0.
+    Once the signal is predicted to rounding error, higher coefficients are 0.
+
+    Args:
+        autocorrelation: (..., order + 1), from lag 0.
+
+    Returns:
+        The coefficients `a` (..., order + 1), with a[..., 0] = 1 and A(z) x = e, and the variance
+        (...) of the prediction error e.
+
+    Example:
+        >>> a, variance = fastmi.levinson([1.0, 0.5])
+        >>> a.tolist(), float(variance)
+        ([1.0, -0.5], 0.75)
     """
     r = floats(autocorrelation, "autocorrelation")
     check_finite(r, "autocorrelation")
@@ -43,15 +67,34 @@ def levinson(autocorrelation: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
 
 
 def yule_walker(x: ArrayLike, order: int) -> tuple[np.ndarray, np.ndarray]:
-    """`levinson` on the autocorrelation of `x` (..., samples)."""
+    """An autoregressive model by the Yule-Walker equations: `levinson` on the `autocorrelation`.
+
+    Args:
+        x: (..., samples), in any unit. Its mean is removed.
+        order: How many earlier samples predict the next.
+
+    Returns:
+        The coefficients (..., order + 1) and the error's variance (...), as from `levinson`.
+    """
     x = floats(x, "x")
     return _solved_like(x, *_yule_walker(x, order, "x"))
 
 
 def burg(x: ArrayLike, order: int) -> tuple[np.ndarray, np.ndarray]:
-    """Burg's AR model of `x` (..., samples) less its mean, in the form that `levinson` gives.
+    """An autoregressive model by Burg's method (1975), which suits short signals.
 
-    The variance is the mean square of the last forward and backward errors.
+    Args:
+        x: (..., samples), in any unit. Its mean is removed.
+        order: How many earlier samples predict the next.
+
+    Returns:
+        The coefficients (..., order + 1), as from `levinson`, and the variance (...), which is the
+        mean square of the last forward and backward errors.
+
+    Example:
+        >>> a, variance = fastmi.burg(fastmi.simulate(channels=["C3", "C4"]).data, 10)
+        >>> a.shape, variance.shape
+        ((2, 11), (2,))
     """
     x = floats(x, "x")
     a, variance = _burg(x, order, "x", stable=x.dtype is FLOAT64)
@@ -61,10 +104,23 @@ def burg(x: ArrayLike, order: int) -> tuple[np.ndarray, np.ndarray]:
 def itakura(
     reference: ArrayLike, test: ArrayLike, order: int, method: str = "yule-walker"
 ) -> np.ndarray:
-    """log(a_test' R a_test / a_ref' R a_ref) ≥ 0, with R the autocorrelation of `reference`.
+    """Itakura's distance (1975): how much worse the test's AR model predicts the reference.
 
-    The signals (..., samples) may differ in length, and their leading shapes broadcast. `method`
-    fits the models: "yule-walker", or "burg", for which R is that of the reference's model.
+    It compares the shapes of two spectra, ignores amplitude, and is not symmetric.
+
+    Args:
+        reference, test: (..., samples). Their lengths may differ, and leading shapes broadcast.
+        order: The order of both models.
+        method: "yule-walker" or "burg".
+
+    Returns:
+        log(a_test' R a_test / a_ref' R a_ref) ≥ 0, of shape (...). R is the autocorrelation of
+        `reference`, or with "burg" that of its model.
+
+    Example:
+        >>> x = np.random.default_rng(0).standard_normal(500)
+        >>> round(float(fastmi.itakura(x, 3 * x, order=6)), 6)
+        0.0
     """
     reference, test = floats(reference, "reference"), floats(test, "test")
     if choice(method, "method", METHODS) == "burg":

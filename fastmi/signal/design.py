@@ -13,10 +13,21 @@ _MIN_SHARE = 1e-7  # of the rate: any closer, and poles round onto the unit circ
 def design_bandpass(
     fs: float, low: float, high: float, order: int = 4, family: str = "butter", ripple: float = 0.5
 ) -> np.ndarray:
-    """Second-order sections, (order, 6), of a band-pass from `low` to `high` Hz.
+    """Design a band-pass filter for `sosfilt` or `sosfiltfilt`.
 
-    As in SciPy, `order` is the prototype's, so the filter has twice as many poles. `family` is
-    "butter" or "cheby1", whose pass band ripples by `ripple` dB.
+    Args:
+        fs: The sampling rate in Hz.
+        low, high: The edges of the pass band in Hz, between 0 and fs / 2.
+        order: The prototype's, as in SciPy, so the filter has twice as many poles. At most 32.
+        family: "butter" for Butterworth, or "cheby1" for Chebyshev type I.
+        ripple: How much the pass band of "cheby1" ripples, in dB.
+
+    Returns:
+        Second-order sections (order, 6), each as b0, b1, b2, 1, a1, a2.
+
+    Example:
+        >>> fastmi.design_bandpass(160, 8, 30).shape
+        (4, 6)
     """
     fs, low, high = positive(fs, "fs"), number(low, "low"), number(high, "high")
     if not 0 < low < high < fs / 2:

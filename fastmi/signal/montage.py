@@ -9,9 +9,18 @@ from fastmi._checks import check_finite, floats, whole_number
 
 
 def bipolar(x: ArrayLike, pairs: Sequence[tuple[int, int]]) -> np.ndarray:
-    """Each pair's first channel minus its second, (..., pairs, samples), in the unit of `x`.
+    """A bipolar montage: each pair's first channel minus its second.
 
-    `x` is (..., channels, samples), and `pairs` holds channel indices.
+    Args:
+        x: (..., channels, samples).
+        pairs: Pairs of channel indices.
+
+    Returns:
+        (..., pairs, samples), in the unit of `x`.
+
+    Example:
+        >>> fastmi.bipolar([[5.0, 6.0], [1.0, 4.0]], [(0, 1)]).tolist()
+        [[4.0, 2.0]]
     """
     x = floats(x, "x", 2)
     check_finite(x, "x")
@@ -26,7 +35,14 @@ def bipolar(x: ArrayLike, pairs: Sequence[tuple[int, int]]) -> np.ndarray:
 
 
 def average_reference(x: ArrayLike) -> np.ndarray:
-    """`x` (..., channels, samples) less the mean over its channels, in the same shape and unit."""
+    """The common average reference: each sample less its mean over the channels.
+
+    Args:
+        x: (..., channels, samples), with two channels or more.
+
+    Returns:
+        An array of the shape and unit of `x`.
+    """
     x = floats(x, "x", 2)
     check_finite(x, "x")
     if x.shape[-2] < 2:

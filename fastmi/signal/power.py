@@ -11,7 +11,21 @@ MIN_RATIO = 1e-12  # power is floored 120 dB under its baseline
 
 
 def band_power(freqs: ArrayLike, psd: ArrayLike, band: tuple[float, float]) -> np.ndarray:
-    """The power (...) in `band` Hz of `psd` (..., bins): the sum of its bins times their width."""
+    """The power within a band: the sum of its bins times their width.
+
+    Args:
+        freqs: (bins,), in Hz and in equal steps, as from `welch`.
+        psd: (..., bins), in unit²/Hz.
+        band: The lowest and the highest frequency in Hz, both included.
+
+    Returns:
+        The power (...), in unit².
+
+    Example:
+        >>> sine = 2 * np.sin(2 * np.pi * 10 * np.arange(800) / 160)
+        >>> round(float(fastmi.band_power(*fastmi.welch(sine, 160), (8, 12))), 6)
+        2.0
+    """
     freqs, psd = floats(freqs, "freqs"), floats(psd, "psd")
     if freqs.shape != psd.shape[-1:] or len(freqs) < 2:
         raise ValueError(
@@ -36,12 +50,30 @@ def band_power(freqs: ArrayLike, psd: ArrayLike, band: tuple[float, float]) -> n
 
 
 def decibels(power: ArrayLike, baseline: ArrayLike) -> np.ndarray:
-    """10 log10(power / baseline), broadcast; 0 where the baseline is 0, and never below -120."""
+    """Power against a baseline, in dB.
+
+    Args:
+        power, baseline: Powers in one unit, none negative. Their shapes broadcast.
+
+    Returns:
+        10 log10(power / baseline), never below -120. It is 0 where the baseline is 0.
+    """
     return 10 * np.log10(np.maximum(_ratio(power, baseline, "power", "baseline"), MIN_RATIO))
 
 
 def erd(rest: ArrayLike, task: ArrayLike) -> np.ndarray:
-    """(rest - task) / rest of two powers, broadcast; positive is a drop, and 0 where rest is 0."""
+    """Event-related desynchronisation (Pfurtscheller and Aranibar, 1977): the share of power lost.
+
+    Args:
+        rest, task: Powers in one unit, none negative. Their shapes broadcast.
+
+    Returns:
+        (rest - task) / rest, so a drop is positive. It is 0 where `rest` is 0.
+
+    Example:
+        >>> fastmi.erd([8.0, 8.0], [6.0, 10.0]).tolist()
+        [0.25, -0.25]
+    """
     return 1 - _ratio(task, rest, "task", "rest")
 
 

@@ -54,11 +54,26 @@ def welch(
     detrend: str | bool | None = "constant",
     band: tuple[float, float] | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The one-sided density of `x` (..., samples), as `scipy.signal.welch` gives it.
+    """The one-sided power spectral density by Welch's method (1967), as in `scipy.signal.welch`.
 
-    Returns the frequencies in Hz and the density (..., bins) in units² per Hz. `band` keeps the
-    bins from low to high Hz, both included. `window` is hann, hamming, blackman, blackmanharris,
-    boxcar or an array; `detrend` is "constant", "linear" or False.
+    Args:
+        x: (..., samples), in any unit.
+        fs: The sampling rate in Hz.
+        nperseg: The samples in a segment.
+        noverlap: The samples that a segment shares with the next, by default half of them.
+        nfft: The length to which each segment is padded with zeros, by default `nperseg`.
+        window: "hann", "hamming", "blackman", "blackmanharris", "boxcar", or an array (nperseg,).
+        detrend: What to remove from each segment: "constant", "linear", or False for nothing.
+        band: Keep only the bins from low to high Hz, both included.
+
+    Returns:
+        The frequencies (bins,) in Hz, and the density (..., bins) in unit²/Hz.
+
+    Example:
+        >>> sine = np.sin(2 * np.pi * 10 * np.arange(800) / 160)
+        >>> freqs, psd = fastmi.welch(sine, 160, band=(8, 30))
+        >>> float(freqs[psd.argmax()])
+        10.0
     """
     x = floats(x, "x")
     if type(window) is not str:
