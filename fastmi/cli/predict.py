@@ -89,7 +89,8 @@ def run(args: argparse.Namespace) -> int:
 def describe_replay(result: "Replay") -> list[str]:
     if not result.n_trials:
         return []
-    lines = [f"On {result.n_trials} trials: accuracy {result.accuracy:.1%}"]
+    trials = f"{result.n_trials} trial{'s' * (result.n_trials != 1)}"
+    lines = [f"On {trials}: accuracy {result.accuracy:.1%}"]
     if not math.isnan(result.hits):
         false = f"{result.false_per_minute:.1f} false a minute of rest"
         parts = [f"Commands: {result.hits:.1%} of trials hit", f"{result.wrong:.1%} wrong"]
