@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import re
 from functools import partial
 from importlib import metadata
 
@@ -47,9 +48,10 @@ def long_signal_against_ipp():
         files = metadata.files("ipp")
     except metadata.PackageNotFoundError:
         pytest.skip("Intel IPP has no wheel for this machine")
-    for name in ("libippcore.so", "libippvm.so", "libipps.so"):
-        path = next(file for file in files if file.name.startswith(name)).locate()
-        ipp = ctypes.CDLL(str(path), ctypes.RTLD_GLOBAL)
+    # It looks for each processor's version by name, which finds only those already loaded.
+    for pattern in ("core", "vm..", "vm", "s..", "s"):
+        for file in (file for file in files if re.match(rf"libipp{pattern}\.so", file.name)):
+            ipp = ctypes.CDLL(str(file.locate()))
     job, size, state = cases.long_signal(), ctypes.c_int(), ctypes.c_void_p()
     sos, x = job.ours.args
     assert ipp.ippsIIRGetStateSize_BiQuad_64f(len(sos), ctypes.byref(size)) == 0

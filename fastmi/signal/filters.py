@@ -18,12 +18,28 @@ _LONG = 16_000  # samples that repay cutting a signal into pieces
 
 
 def sosfilt(sos: ArrayLike, x: ArrayLike) -> np.ndarray:
-    """Filter `x` (..., samples) causally, from rest, as `scipy.signal.sosfilt` does."""
+    """Filter causally, from rest, as `scipy.signal.sosfilt` does.
+
+    Args:
+        sos: Stable second-order sections (sections, 6), as from `design_bandpass`.
+        x: (..., samples).
+
+    Returns:
+        The filtered signal, in the shape and unit of `x`.
+    """
     return _filter(sos, x, zero_phase=False)
 
 
 def sosfiltfilt(sos: ArrayLike, x: ArrayLike) -> np.ndarray:
-    """Filter `x` (..., samples) forwards and backwards, padded as `scipy.signal.sosfiltfilt`."""
+    """Filter forwards and backwards, with zero phase, padded as `scipy.signal.sosfiltfilt`.
+
+    Args:
+        sos: Stable second-order sections (sections, 6), as from `design_bandpass`.
+        x: (..., samples).
+
+    Returns:
+        The filtered signal, in the shape and unit of `x`.
+    """
     return _filter(sos, x, zero_phase=True)
 
 
@@ -37,7 +53,21 @@ def bandpass(
     causal: bool = False,
     ripple: float = 0.5,
 ) -> np.ndarray:
-    """Keep `low` to `high` Hz of `x` (..., samples), with zero phase unless `causal`."""
+    """Keep one band of frequencies.
+
+    Args:
+        x: (..., samples).
+        fs, low, high: The sampling rate and the band's edges, in Hz.
+        order, family, ripple: As in `design_bandpass`.
+        causal: Filter forwards only, as a stream does, and not with zero phase.
+
+    Returns:
+        The filtered signal, in the shape and unit of `x`.
+
+    Example:
+        >>> fastmi.bandpass(np.ones((3, 480)), 160, 8, 30).shape
+        (3, 480)
+    """
     return _filter(design_bandpass(fs, low, high, order, family, ripple), x, not causal)
 
 
