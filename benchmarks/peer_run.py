@@ -1,5 +1,9 @@
-"""The peer of a whole run: python peer_run.py EEGMMIDB_FOLDER csp|tangent prints the mean AUC."""
+"""The peer of a whole run: python peer_run.py EEGMMIDB_FOLDER csp|tangent FOLDS.json
 
+It prints the mean AUC. The last file gives each subject's trials their folds.
+"""
+
+import json
 import sys
 from pathlib import Path
 
@@ -10,7 +14,7 @@ from pyriemann.spatialfilters import CSP
 from pyriemann.tangentspace import TangentSpace
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import StratifiedKFold, cross_val_score
+from sklearn.model_selection import PredefinedSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 mne.set_log_level("ERROR")
@@ -18,7 +22,7 @@ model = {
     "csp": make_pipeline(CSP(6), LinearDiscriminantAnalysis()),
     "tangent": make_pipeline(TangentSpace(), LogisticRegression()),
 }[sys.argv[2]]
-scores = []
+fold_of, scores = json.loads(Path(sys.argv[3]).read_text()), []
 for subject in sorted(Path(sys.argv[1]).iterdir()):
     covs, labels = [], []
     for path in sorted(subject.iterdir()):
@@ -27,7 +31,7 @@ for subject in sorted(Path(sys.argv[1]).iterdir()):
         epochs = mne.Epochs(raw, events, tmin=0, tmax=3 - 1 / raw.info["sfreq"], baseline=None)
         covs.append(Covariances("oas").transform(epochs.get_data(units="uV")))
         labels.append(epochs.events[:, 2])
-    folds = StratifiedKFold(5, shuffle=True, random_state=0)
+    folds = PredefinedSplit(fold_of[subject.name])
     X, y = np.concatenate(covs), np.concatenate(labels)
     scores.append(cross_val_score(model, X, y, cv=folds, scoring="roc_auc").mean())
 print(np.mean(scores))

@@ -46,7 +46,9 @@ class Run(NamedTuple):
 
     @property
     def key(self):
-        return f"{self.recipes} {self.flags}, {self.subjects} subjects, {self.jobs} jobs"
+        return (
+            f"{self.recipes} {self.flags}".strip() + f", {self.subjects} subjects, jobs={self.jobs}"
+        )
 
     def command(self, linked, out):
         """`out` must be a new folder each time, or the run would resume."""

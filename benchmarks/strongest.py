@@ -2,9 +2,10 @@
 
 import ctypes
 import math
-import re
+import tempfile
 from functools import partial
 from importlib import metadata
+from pathlib import Path
 
 import librosa
 import numpy as np
@@ -48,10 +49,13 @@ def long_signal_against_ipp():
         files = metadata.files("ipp")
     except metadata.PackageNotFoundError:
         pytest.skip("Intel IPP has no wheel for this machine")
-    # It looks for each processor's version by name, which finds only those already loaded.
-    for pattern in ("core", "vm..", "vm", "s..", "s"):
-        for file in (file for file in files if re.match(rf"libipp{pattern}\.so", file.name)):
-            ipp = ctypes.CDLL(str(file.locate()))
+    # It looks beside itself for each processor's version, under a name that the wheel lacks.
+    with tempfile.TemporaryDirectory() as folder:
+        for file in (file for file in files if file.name.startswith("libipp")):
+            for name in (file.name, f"{file.name}.1"):
+                Path(folder, name).symlink_to(file.locate())
+        for library in ("core", "vm", "s"):
+            ipp = ctypes.CDLL(str(min(Path(folder).glob(f"libipp{library}.so*"))))
     job, size, state = cases.long_signal(), ctypes.c_int(), ctypes.c_void_p()
     sos, x = job.ours.args
     assert ipp.ippsIIRGetStateSize_BiQuad_64f(len(sos), ctypes.byref(size)) == 0

@@ -1,5 +1,6 @@
 """Whole processes: runs over many subjects, start-up, and compiling."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import fastmi
 from benchmarks.cases import MONTAGE
 from benchmarks.processes import FIRST_DECISION, PEERS, RUNS, measured, python
+from fastmi.evaluation.splits import make_folds
 
 TURNS = [(turn, run) for turn in range(5) for run in RUNS if turn < run.turns]
 
@@ -24,14 +26,20 @@ def test_whole_run(figures, linked, tmp_path, turn, run):
     figures.keep(run.key, "auc", np.mean([score.auc for score in result.scores]))
 
 
+def our_folds(subject):
+    labels = fastmi.cut_trials([*map(fastmi.read, sorted(subject.iterdir()))], (0, 3)).labels
+    return make_folds(*np.unique(labels, return_inverse=True), 5).test.argmax(axis=0).tolist()
+
+
 @pytest.mark.parametrize("model", PEERS)
-def test_whole_run_of_the_peer(benchmark, figures, linked, model):
-    script = Path(__file__).with_name("peer_run.py")
-    auc = float(benchmark.pedantic(python, (script, linked(103), model)).stdout)
+def test_whole_run_of_the_peer(benchmark, figures, linked, tmp_path, model):
+    script, folds = Path(__file__).with_name("peer_run.py"), tmp_path / "folds.json"
+    folds.write_text(json.dumps({each.name: our_folds(each) for each in linked(103).iterdir()}))
+    auc = float(benchmark.pedantic(python, (script, linked(103), model, folds)).stdout)
     for run in PEERS[model]:
         figures.keep(run.key, "peer", benchmark.stats.stats.min)
-    if ours := figures[PEERS[model][0].key].get("auc"):  # their folds differ
-        assert auc == pytest.approx(ours, abs=0.05)
+    if ours := figures[PEERS[model][0].key].get("auc"):  # their filters differ a little
+        assert auc == pytest.approx(ours, abs=0.02)
 
 
 @pytest.mark.parametrize("role", ["fastmi", "peer", "bare"])
