@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fastmi._checks import FLOAT32, FLOAT64, as_floats
 from fastmi._errors import DataWarning, listed
+from fastmi._version import __version__
 from fastmi.kernels import guard
 from fastmi.kernels import stream as kernels
 from fastmi.kernels.jit import entry_point
@@ -75,6 +76,8 @@ def concatenate(parts: Sequence[Decisions]) -> Decisions:
 class Stream:
     """The state of one live decoder. `Decoder.stream` makes it; use it from one thread at a time.
 
+    A copy goes on by itself from the same state. So does a pickle, in the same version of fastmi.
+
     Attributes:
         faults: How many stretches of NaN, Inf, repeated samples or bad signal it has met.
     """
@@ -88,6 +91,7 @@ class Stream:
         rows: int,
         settings: Settings,
     ) -> None:
+        self._arguments = plan, fs, names, picks, rows, settings
         self._memory = assemble(plan, fs, picks, settings)
         self._state, self._names, self._hop = self._memory.states[0], names, settings.hop
         self._rows, self._classes, self._due_in = rows, plan.classes, plan.window
@@ -148,6 +152,19 @@ class Stream:
         state = self._state
         state["clean"] = state["smoothing"] = state["armed"] = 0
         state["after_gap"], state["above"] = 1, -1
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        changing = self._memory.states, self._memory.reals, self._due_in, self.faults
+        return __version__, self._arguments, *changing
+
+    def __setstate__(self, saved: tuple[Any, ...]) -> None:
+        """Assemble it anew, since a copy of `_state` would no longer be a view of the memory."""
+        if saved[0] != __version__:  # its memory may be laid out otherwise
+            raise ValueError(f"this stream was pickled by fastmi {saved[0]}: start a new one")
+        _, arguments, states, reals, due_in, faults = saved
+        Stream.__init__(self, *arguments)
+        self._memory.states[:], self._memory.reals[:] = states, reals
+        self._due_in, self.faults = due_in, faults
 
     def _decide_at(self, sample: int) -> None:
         """Move the next decision to when this many samples have been pushed."""

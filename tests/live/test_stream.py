@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -198,3 +201,25 @@ def test_units_and_offsets_change_no_decision_from_the_first_on(case, unit, offs
     first, later = (changed(r, r.data * unit + offsets) for r in (simulated(), unseen()))
     out = fm.train(first, CASES[case], folds=2).decode(later, 0.5)
     np.testing.assert_allclose(out.proba, trained(case).decode(unseen(), 0.5).proba, atol=1e-6)
+
+
+@pytest.mark.parametrize("case", KINDS)
+@pytest.mark.parametrize(
+    "clone", [copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))]
+)
+def test_a_copy_of_a_stream_goes_on_by_itself(case, clone):
+    decoder = trained(case)
+    data, stream = samples(decoder, 2400), decoder.stream(smoothing=0.5)
+    stream.push(data[:, :805])
+    twin = clone(stream)
+    for chunk in data[:, 805:1200], data[:, 1200:]:
+        assert_identical(twin.push(chunk), stream.push(chunk))
+        twin.gap()
+        stream.gap()
+
+
+def test_a_stream_pickled_by_another_version_is_refused(monkeypatch):
+    saved = pickle.dumps(trained("csp-lda").stream())
+    monkeypatch.setattr("fastmi.live.stream.__version__", "99")
+    with pytest.raises(ValueError, match="start a new one"):
+        pickle.loads(saved)
