@@ -1,6 +1,5 @@
 """From the name of a source to the source."""
 
-import importlib.util
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from fastmi._checks import whole_number
+from fastmi._errors import listed
+from fastmi._user_code import load_object, names_a_file
 from fastmi.acquisition.boards import BoardSource
 from fastmi.acquisition.lsl import LSLSource
 from fastmi.acquisition.naming import choose_named
@@ -81,7 +82,7 @@ def connect(
     if kind == "simulated":
         return SimulatedPerson(names, fs, speed, seed and whole_number(seed, "seed", 0))
     if kind == "class":
-        return _own_source(*source.rsplit(":", 1))
+        return _own_source(source)
     return FileSource(_recording(source, names, options), speed)
 
 
@@ -92,7 +93,7 @@ def kind_of(source: Any) -> tuple[str, str]:
     kind, _, name = source.partition(":")
     if kind in ("lsl", "brainflow") or source == "simulated":
         return kind, name
-    if source.rpartition(":")[0].endswith(".py"):
+    if names_a_file(source):
         return "class", ""
     if not os.path.splitext(source)[1] and not os.path.exists(source):
         raise ValueError(
@@ -115,11 +116,14 @@ def _recording(source: Any, names: Sequence[str] | None, options: Options) -> Re
     return Recording(data, recording.fs, choice.names, recording.events, recording.gaps)
 
 
-def _own_source(path: str, name: str) -> Source:
-    spec: Any = importlib.util.spec_from_file_location("fastmi_source", path)
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    made = getattr(module, name, None)
-    if not (isinstance(made, type) and issubclass(made, Source)):
-        raise ValueError(f"{path} has no subclass of fastmi.Source named {name!r}")
-    return made()
+def _own_source(reference: str) -> Source:
+    if reference.rstrip(":").endswith(".py"):
+        raise ValueError(f"name the class after its file, as in {reference.rstrip(':')}:Amplifier")
+    name, made = load_object(reference)
+    if not isinstance(made, Source):
+        raise ValueError(f"{name} is not a subclass of fastmi.Source")
+    lacking = [part for part in ("channels", "fs") if not hasattr(made, part)]
+    if lacking := lacking + ["read(timeout)"] * (type(made).read is Source.read):
+        made.close()
+        raise ValueError(f"the source {name} must define {listed(lacking)}")
+    return made

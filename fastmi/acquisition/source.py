@@ -10,7 +10,7 @@ import numpy as np
 
 from fastmi._checks import positive
 from fastmi._errors import DataWarning
-from fastmi.data.recording import Event, checked_rate
+from fastmi.data.recording import Event, checked_event, checked_rate
 
 _TICK = 0.1  # the longest wait for samples, in seconds, so that a screen stays alive
 _PATIENCE, _FIRST_PATIENCE = 10.0, 30.0  # seconds of silence after which a source is lost
@@ -112,9 +112,14 @@ class Source:
         while self.position < stop:
             asked = perf_counter()
             try:
-                data, gap, events, age = self.read(_TICK) or nothing
+                chunk = self.read(_TICK)
             except EOFError:
                 return
+            if not isinstance(chunk := nothing if chunk is None else chunk, Chunk):
+                raise ValueError(f"read must return a Chunk or None, not {type(chunk).__name__}")
+            data, gap, events, age = chunk
+            if len(events):
+                events = [checked_event(event) for event in events]
             data, now = np.asarray(data), perf_counter()
             if data.ndim != 2 or len(data) != rows:
                 raise ValueError(f"a chunk must be ({rows} channels, samples), not {data.shape}")

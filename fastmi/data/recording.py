@@ -55,7 +55,7 @@ class Recording:
         shape = self._keep(data)
         self.fs = checked_rate(fs)
         self.channels = _names(channels, shape, 0)
-        self.events = sorted(map(_event, _each(events, "events")), key=lambda e: e.sample)
+        self.events = sorted(map(checked_event, _each(events, "events")), key=lambda e: e.sample)
         breaks = {_whole(gap, "a gap") for gap in _each(gaps, "gaps")}
         self.gaps = sorted(gap for gap in breaks if 0 < gap < shape[1])
         self.source = str(source)
@@ -189,7 +189,7 @@ def _each(values: Any, what: str) -> list[Any]:
     return list(values)
 
 
-def _event(event: Any) -> Event:
+def checked_event(event: Any) -> Event:
     if not isinstance(event, tuple | list | np.ndarray) or len(event) not in (2, 3):
         raise ValueError(f"an event is (sample, label) or (sample, label, duration), not {event!r}")
     duration = _whole(event[2], "an event's duration") if len(event) == 3 else 0

@@ -150,6 +150,7 @@ def test_a_file_that_appears_meanwhile_is_kept(put, tmp_path):
         ("simulated --port COM3", "takes no port"),
         ("simulated --markers cues --trials 4", "takes the place of --trials"),
         ("absent.py:Amplifier", "No such file"),
+        ("amplifier.py", "as in amplifier.py:Amplifier"),
     ],
 )
 def test_mistakes_get_one_message_and_no_file(tmp_path, capsys, words, message):
@@ -172,3 +173,38 @@ def test_each_fault_of_an_electrode_is_named():
     faults = ["flat", "railed", "mains", "noisy", "weak", "missing"]
     assert [quality.verdict for quality in found] == faults + ["good"] * (len(data) - 6)
     assert found[7].microvolts == pytest.approx(20, rel=1e-3)
+
+
+def test_a_source_of_ones_own_may_be_a_dataclass_with_neighbours_and_plain_events(tmp_path):
+    (tmp_path / "amplifier_driver.py").write_text("RATE = 250")
+    (tmp_path / "amplifier.py").write_text(
+        "from __future__ import annotations\n"
+        "import dataclasses, numpy as np, amplifier_driver, fastmi\n"
+        "@dataclasses.dataclass\n"
+        "class Amplifier(fastmi.Source):\n"
+        "    fs: float = amplifier_driver.RATE\n"
+        "    channels, realtime, cued = ['C3'], False, True\n"
+        "    def read(self, timeout):\n"
+        "        return fastmi.Chunk(np.sin([np.arange(250)]), events=[(7, 769)])\n"
+    )
+    assert main([*OWN, "--seconds", "1"]) == 0
+    assert fastmi.read("run.edf").events == [(7, "769", 0)]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("channels, fs,", "channels, rate,", "must define fs"),
+        ("def read", "def take", "must define read(timeout)"),
+        ("def read", "def __init__", "missing 1 required positional argument"),
+        ("(fastmi.Source)", "", "is not a subclass of fastmi.Source"),
+        ("class Amplifier", "class Other", "defines no 'Amplifier'; it has Other"),
+        ("fastmi.Chunk", "", "must return a Chunk or None, not ndarray"),
+        ("import os,", "1 / 0; import", "amplifier.py, line 2: ZeroDivisionError"),
+    ],
+)
+def test_mistakes_in_a_source_of_ones_own_get_one_message(tmp_path, capsys, old, new, message):
+    text = AMPLIFIER.format(ending="pass", drift=0)
+    (tmp_path / "amplifier.py").write_text(text.replace(old, new))
+    assert main(OWN) == 1
+    assert message in capsys.readouterr().err and not (tmp_path / "run.edf").exists()
