@@ -113,7 +113,8 @@ def _recording(source: Any, names: Sequence[str] | None, options: Options) -> Re
         return recording
     choice = choose_named([Signal(name) for name in recording.channels], names, None)
     data = np.take(recording.data, choice.indices, axis=0)
-    return Recording(data, recording.fs, choice.names, recording.events, recording.gaps)
+    events, gaps, notes = recording.events, recording.gaps, recording.notes
+    return Recording(data, recording.fs, choice.names, events, gaps, notes=notes)
 
 
 def _own_source(reference: str) -> Source:

@@ -47,6 +47,12 @@ class FileSource(_Played):
         super().__init__(recording.channels, recording.fs, speed)
         self._data, self.cued = recording.data, bool(recording.events)
         self._events, self._gaps = deque(recording.events), deque(recording.gaps)
+        self.notes = recording.notes
+
+    def drop_events(self) -> None:
+        """Leave the cues to the caller."""
+        self._events.clear()
+        self.cued = False
 
     def _next(self) -> Chunk:
         start, gap, events = self._played, "", []

@@ -2,8 +2,11 @@
 
 import argparse
 import math
+import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
+
+from fastmi.cli.console import say
 
 if TYPE_CHECKING:
     from fastmi.acquisition.cues import Cues
@@ -74,7 +77,7 @@ def open_source(args: argparse.Namespace, classes: Sequence[str], **defaults: An
     """Connect as the flags say, and otherwise as `defaults` do."""
     from fastmi.acquisition import lsl
     from fastmi.acquisition.connecting import connect, kind_of
-    from fastmi.acquisition.playback import SimulatedPerson
+    from fastmi.acquisition.playback import FileSource, SimulatedPerson
 
     options = {key: getattr(args, key) for key in ("fs", "unit", "port", "markers", "speed")}
     if args.channels is not None:
@@ -88,6 +91,11 @@ def open_source(args: argparse.Namespace, classes: Sequence[str], **defaults: An
     source = connect(args.source, **defaults | {k: v for k, v in options.items() if v is not None})
     if isinstance(source, SimulatedPerson):
         source.assign(classes)
+    if isinstance(source, FileSource):
+        for note in source.notes:
+            say(f"Note: {note}", sys.stderr)
+        if args.trials is not None:
+            source.drop_events()
     return source
 
 

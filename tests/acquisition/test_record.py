@@ -208,3 +208,14 @@ def test_mistakes_in_a_source_of_ones_own_get_one_message(tmp_path, capsys, old,
     (tmp_path / "amplifier.py").write_text(text.replace(old, new))
     assert main(OWN) == 1
     assert message in capsys.readouterr().err and not (tmp_path / "run.edf").exists()
+
+
+def test_new_cues_replace_a_files_own_and_its_notes_are_said(capsys):
+    run = fastmi.simulate(n_trials=4, channels=["C3", "C4"])
+    np.savez("in.npz", data=run.data, fs=run.fs, channels=run.channels)
+    run.save("in.edf")
+    words = ["record", "--speed", "max", "--trials", "2", "--classes", "up,down"]
+    assert main([*words, "in.edf", "-o", "run.edf"]) == 0
+    assert sorted(event.label for event in fastmi.read("run.edf").events) == ["down", "up"]
+    assert main([*words, "in.npz", "-o", "other.edf"]) == 0
+    assert "Note: no unit of voltage is given" in capsys.readouterr().err
