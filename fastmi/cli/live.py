@@ -109,12 +109,14 @@ def _compiled_options(decoder: "Decoder", args: argparse.Namespace) -> dict[str,
     """The stream's options, with which one has been run, so no sample waits for the compiler."""
     import numpy as np
 
+    from fastmi.plan.settings import NO_COMMANDS
+
     options = stream_options(args)
     if args.false_per_minute is None:
         if "commands" in decoder.abilities or args.publish is not None:
             options["false_per_minute"] = 2.0
         else:
-            say("Note: no commands, as the model has no threshold for them", sys.stderr)
+            say(f"Note: {NO_COMMANDS}", sys.stderr)
     with announce_compiling():
         decoder.stream(**options).push(np.empty((len(decoder.channels), 0)))
     return options

@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from fastmi._files import refuse_overwriting
     from fastmi.live.training import train
+    from fastmi.plan.settings import NO_COMMANDS
 
     refuse_overwriting(args.out, [*args.data, *filter(None, [args.prior])])
     with announce_compiling():
@@ -36,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
         f"from {len(decoder.channels)} channels at {decoder.fs:g} Hz"
     )
     say(f"Cross-validated on {describe_score(decoder.score)}")
-    for note in decoder.notes:
+    for note in decoder.notes + [NO_COMMANDS] * ("commands" not in decoder.abilities):
         say(f"Note: {note}")
     say(f"Model: {args.out}")
     return 0

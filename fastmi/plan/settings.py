@@ -12,6 +12,12 @@ LEAST_REST = 30.0  # from which a threshold can be set
 PAUSE = 3.0  # from one command to the next, at least
 FIRST_AGE, MEMORY = 10.0, 60.0  # the time constant of the commands' running means, as it grows
 
+NO_COMMANDS = (
+    "this decoder gives no commands, as it has no threshold. To get one, train it on continuous "
+    f"recordings with several trials of each class, and {LEAST_REST:g} s or more of rest between "
+    f"them in all, not counting {GRACE:g} s after each task"
+)
+
 
 class Settings(NamedTuple):
     hop: int  # samples
@@ -44,10 +50,6 @@ def checked_settings(
     least = fraction(threshold, "threshold")
     budget = None if false_per_minute is None else positive(false_per_minute, "false_per_minute")
     if budget and plan.commands is None:
-        raise ValueError(
-            "this decoder has no threshold for commands. To get one, train it anew on continuous "
-            f"recordings with {LEAST_REST:g} s or more of rest between the trials in all, "
-            f"not counting {GRACE:g} s after each task"
-        )
+        raise ValueError(NO_COMMANDS)
     guarded = bool(guard) and plan.guard is not None
     return Settings(samples, seconds, retention, least, budget, guarded, bool(adapt))

@@ -180,3 +180,11 @@ def test_predict_scores_a_cued_file_and_train_takes_a_prior(tmp_path, capsys, mo
     assert commands == [["left", "right", ""][k] for k in result.decisions.command]
     assert main(["info", "me"]) == 0
     assert re.search("Classes +left, right.*Band +8 to 30.*accuracy", capsys.readouterr().out, re.S)
+
+
+@pytest.mark.parametrize("trials", [6, 24])
+def test_train_says_when_the_rest_is_too_short_for_commands(fastmi, trials):
+    fm.simulate(n_trials=trials, channels=EIGHT).save("run.edf")
+    printed = fastmi("train run.edf --folds 2 -o m")
+    assert ("gives no commands" in printed) == (trials == 6)
+    assert ("commands" in fm.load("m").abilities) == (trials == 24)
