@@ -22,6 +22,7 @@ def run(args: argparse.Namespace) -> int:
     from pathlib import Path
 
     from fastmi._files import refuse_overwriting
+    from fastmi.export.kit import foreign_files
     from fastmi.live.decoder import load
 
     for suffix in (".h", ".c"):
@@ -36,6 +37,8 @@ def run(args: argparse.Namespace) -> int:
         say(f"{args.out} is an Arduino or PlatformIO library, with a sketch in examples/.")
     else:
         say(f"Beside them: example/main.c, CMakeLists.txt, and {args.name}_stream.py for Python.")
+        for path in foreign_files(Path(args.out), args.name):
+            say(f"Note: {path} was kept, and does not use {args.name}: delete it to get a new one")
     libm = made.ram - made.state - made.stack
     say(f"RAM: {made.ram} bytes ({made.state} of state, {made.stack} of stack, {libm} for libm)")
     say(f"Flash: {made.flash} bytes, with constants and libm")

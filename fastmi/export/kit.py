@@ -1,6 +1,7 @@
 """The files beside a decoder: an example, build files, and a Python module."""
 
 import os
+import re
 from pathlib import Path
 from string import Template
 
@@ -40,3 +41,14 @@ def _starts_alike(path: Path, text: str) -> bool:
 def _is_free(path: Path) -> bool:
     blocked = any(os.path.lexists(above) and not above.is_dir() for above in path.parents)
     return not blocked and not os.path.lexists(path)
+
+
+def foreign_files(folder: Path, name: str) -> list[Path]:
+    """The kit's files that were left alone, and that do not use this decoder."""
+    uses = {"CMakeLists.txt": f"{name}.c", "example/main.c": f"{name}.h"}
+    return [
+        folder / place
+        for place, used in uses.items()
+        if (folder / place).is_file()
+        and not re.search(rb"\b%s\b" % re.escape(used.encode()), (folder / place).read_bytes())
+    ]

@@ -188,3 +188,9 @@ def test_train_says_when_the_rest_is_too_short_for_commands(fastmi, trials):
     printed = fastmi("train run.edf --folds 2 -o m")
     assert ("gives no commands" in printed) == (trials == 6)
     assert ("commands" in fm.load("m").abilities) == (trials == 24)
+
+
+def test_export_says_when_the_kept_example_is_another_decoders(fastmi):
+    trained("csp-lda").save("m")
+    for name, notes in ("left_hand", 0), ("hand", 2), ("left_hand", 0):
+        assert fastmi(f"export m --out c --name {name}").count("was kept, and does not") == notes
