@@ -3,6 +3,7 @@
 import re
 import string
 import textwrap
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -39,7 +40,9 @@ def identifiers(names: Iterable[str]) -> list[str]:
     """A different ending for a C constant for each name: its letters and digits, or its index."""
     taken: dict[str, None] = {}
     for index, name in enumerate(names):
-        word = "_".join(re.findall("[A-Za-z0-9]+", name))[:40].upper() or str(index)
+        letters = unicodedata.normalize("NFKD", name.upper())
+        bare = "".join(c for c in letters if not unicodedata.combining(c))
+        word = "_".join(re.findall("[A-Za-z0-9]+", bare))[:40].upper() or str(index)
         while word in taken:
             word += f"_{index}"
         taken[word] = None

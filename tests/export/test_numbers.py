@@ -7,6 +7,7 @@ import pytest
 from scipy import signal
 
 import fastmi as fm
+from fastmi.export.literals import identifiers
 from fastmi.recipes import RECIPES
 from tests.export.toolchain import compare, needs, on_host
 from tests.live.cases import (
@@ -129,3 +130,7 @@ def test_a_calibration_and_a_dead_channel_are_exported(tmp_path):
 def test_an_hour_brings_no_drift(tmp_path):
     data = np.tile(unseen().data, 100) + np.linspace(0, 60_000, 576_000)
     compare(trained("csp-lda"), tmp_path, data, flags=["-O1"], smoothing=600.0)
+
+
+def test_accented_letters_keep_their_place_in_a_constant():
+    assert identifiers(["Füße", "détente", "detente"]) == ["FUSSE", "DETENTE", "DETENTE_2"]
