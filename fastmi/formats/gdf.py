@@ -131,8 +131,8 @@ def _event_names(header: bytes) -> dict[int, str]:
     while at + 4 <= len(header) and header[at]:  # each entry is a tag, a length and a value
         length = int.from_bytes(header[at + 1 : at + 4], "little")
         if header[at] == _EVENT_NAMES:
-            # The list begins with an empty name for code 0, which some writers leave out.
-            value = header[at + 4 : at + 4 + length].removeprefix(b"\0").partition(b"\0\0")[0]
+            # A code without a name has an empty one. Some writers leave out that of code 0.
+            value = header[at + 4 : at + 4 + length].removeprefix(b"\0")
             names = [decode(name).strip() for name in value.split(b"\0", 255)[:255]]
             return {code: Alias(name, str(code)) for code, name in enumerate(names, 1) if name}
         at += 4 + length

@@ -56,6 +56,14 @@ def test_gdf_names_its_events_in_the_third_header(put, start):
     }
 
 
+def test_gdf_may_leave_codes_between_its_names_unnamed(put):
+    names = b"\0\0left\0\0\0right\0\0"  # codes 2 and 5
+    header = b"\1" + len(names).to_bytes(3, "little") + names
+    events = [(10, 1), (50, 2), (90, 3), (120, 5)]
+    rec = read(put("a.gdf", gdf(X, old=False, events=events, extra_header=header)))
+    assert [event.label for event in rec.events] == ["1", "left", "3", "right"]
+
+
 @pytest.mark.parametrize("mode", [1, 3])
 @pytest.mark.parametrize("starts", [[], [(10, 768), (60, 768), (110, 768)]])
 def test_rejected_trials_can_be_left_out(put, starts, mode):
