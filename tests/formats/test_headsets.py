@@ -53,7 +53,8 @@ def test_openvibe(put):
     assert (rec.fs, rec.events) == (128, [(7, "768", 1), (7, "769", 1)])
 
 
-def test_openbci_5_calls_its_marker_other(put):
+@pytest.mark.parametrize("added", ["", ", remark"])
+def test_openbci_5_calls_its_marker_other(put, added):
     head = (
         "%OpenBCI Raw EEG Data\n%Sample Rate = 200 Hz\nSample Index, EXG Channel 0, "
         "EXG Channel 1, Other, Timestamp, Other, Timestamp (Formatted)"
@@ -62,7 +63,7 @@ def test_openbci_5_calls_its_marker_other(put):
     def row(i, a, b):  # a Ganglion numbers packets of two samples
         return f"{i // 2}.0, {a}, {b}, 192.0, {1.7e9 + i / 200:.13E}, {2.0 * (i == 9)}, 10:00:00.0"
 
-    rec = read(put("a.txt", table(head, row)))
+    rec = read(put("a.txt", table(head + added, lambda *cells: row(*cells) + added)))
     assert_array_equal(rec.data, X)
     assert (rec.events, rec.gaps) == ([(9, "2", 1)], [])
 

@@ -69,8 +69,10 @@ def _is_unix_time(values: np.ndarray, per_second: int = 1) -> bool:
 
 def _openbci(sample: Sample) -> list[str] | None:
     """Older files name no columns: an index, the EEG, then accelerometer and aux."""
-    if sample.names[-3:] == ["Timestamp", "Other", "Timestamp (Formatted)"]:
-        return [*sample.names[:-2], "Marker Channel", sample.names[-1]]  # its name since
+    keys = [name.lower() for name in sample.names]
+    for i in range(1, len(keys) - 1):  # version 5 calls its marker "Other"
+        if keys[i - 1 : i + 2] == ["timestamp", "other", "timestamp (formatted)"]:
+            return [*sample.names[:i], "Marker Channel", *sample.names[i + 1 :]]
     if sample.names:
         return None
     stated = re.search(r"number of channels ?= ?(\d{1,4})", sample.preamble, re.IGNORECASE)
