@@ -182,7 +182,8 @@ def _runs(item: Any, task: str, options: dict[str, Any], notes: list[str]) -> li
     inner = find_subjects(item, task=task, include_excluded=True)
     if inner.layout != "files" and len(inner.subjects) > 1:
         raise ValueError(f"{item} holds {len(inner.subjects)} subjects, not one")
-    notes += [note for note in inner.notes if not note.startswith(("each file", "--include"))]
+    on_subjects = "each file|--include|.* one subject's;"  # the caller has said whose these are
+    notes += [note for note in inner.notes if not re.match(on_subjects, note)]
     return [run for subject in inner.subjects for run in subject.runs]
 
 

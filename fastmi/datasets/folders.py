@@ -134,7 +134,7 @@ def plain_subjects(root: Path, files: list[Path], notes: list[str]) -> dict[str,
         else:
             loose.append(file)
     if not loose and all(map(names_a_session, groups)):  # day1/s1.edf, or anna/day1/run1.edf
-        return _across_sessions(root, files)
+        return _across_sessions(root, files, notes)
     if not loose and len(groups) == 1:  # an unpacked archive: one folder around the subjects
         inner = root / next(iter(groups))
         if not _subject_in(inner.name) and all(file.parent != inner for file in files):
@@ -157,13 +157,21 @@ def plain_subjects(root: Path, files: list[Path], notes: list[str]) -> dict[str,
     return groups
 
 
-def _across_sessions(root: Path, files: list[Path]) -> dict[str, list[Path]]:
+def _across_sessions(root: Path, files: list[Path], notes: list[str]) -> dict[str, list[Path]]:
     """The subjects of a folder whose subfolders are sessions."""
     groups: dict[str, list[Path]] = {}
+    unnamed: dict[str, dict[str, None]] = {}  # what each session holds, that may be people
     for file in files:
-        below = file.relative_to(root).parts[1]
+        session, below = file.relative_to(root).parts[:2]
         named = _subject_of(file) or _subject_in(below)
         groups.setdefault(named or root.name or "subject", []).append(file)
+        if not named and not _is_run(Path(below), root.name):
+            unnamed.setdefault(session, {})[below] = None
+    if len(pooled := max(unnamed.values(), key=len, default={})) > 1:
+        notes.append(
+            f"{listed(list(pooled))} are taken as one subject's; "
+            "if they are different people's, give each person a folder that holds their sessions"
+        )
     return groups
 
 

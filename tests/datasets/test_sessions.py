@@ -91,3 +91,20 @@ def test_the_graz_sessions_need_no_options(data_dir):
     numbered = fastmi.cut_trials(trials, (0, 1), classes={"left": 1, "right": 2})
     assert list(numbered.labels) == list(trials.labels)
     assert list(fastmi.read(trials.source, fs=250).labels[:2]) == ["2", "1"]
+
+
+@pytest.mark.parametrize(
+    ("names", "noted"),
+    [
+        ("day1/al.edf day1/bo.edf day2/al.edf", ["al.edf, bo.edf"]),
+        ("day1/al/run1.edf day1/bo/run1.edf", ["al, bo"]),
+        ("day1/run1.edf day1/run2.edf day2/a.edf", []),
+        ("day1/s1.edf day1/s2.edf", []),
+    ],
+)
+def test_pooling_what_may_be_several_people_is_noted(put, tmp_path, names, noted):
+    for name in names.split():
+        put(f"study/{name}", b"")
+    notes = find_subjects(tmp_path / "study").notes
+    assert [note.partition(" are taken as one subject")[0] for note in notes] == noted
+    assert find_subjects({"A": tmp_path / "study"}).notes == []
