@@ -23,6 +23,8 @@ from fastmi.evaluation.results import BenchmarkResult
 from fastmi.recipes import find_recipes, summary
 from fastmi.recipes.montage import motor_strip
 
+_FOLDS = 5
+
 
 def benchmark(
     data: Any = None,
@@ -35,7 +37,7 @@ def benchmark(
     reject: float | None = None,
     split: str = "trial",
     train_sessions: int | None = None,
-    folds: int = 5,
+    folds: int = _FOLDS,
     repeats: int = 1,
     permutations: int = 0,
     shuffle: bool = False,
@@ -202,6 +204,8 @@ def _lost(subject: Subject, error: Exception) -> BenchmarkResult:
 
 def _protocol_notes(protocol: scoring.Protocol, priors: sharing.Priors) -> list[str]:
     notes = ["the labels were shuffled, as a control"] if protocol.shuffle else []
+    if protocol.split != "trial" and protocol.folds != _FOLDS:
+        notes.append(f"--folds does not apply: the split is by {protocol.split}")
     if protocol.split == "subject":
         notes.append("each subject is scored by a model that learnt from the other subjects")
     if any(prior for subject, prior in priors.items() if subject is not None):

@@ -96,6 +96,7 @@ def find_subjects(
             MoabbSubject(name, (), options, None, data, numbered[name])
             for name in _select(list(numbered), wanted, notes)
         ]
+        notes += _unused("moabb", task, include_excluded)
         return _dataset(found, "moabb", notes, "Sessions are those of the MOABB data set.")
     elif not isinstance(data, str | os.PathLike):
         given = data if isinstance(data, Mapping) else {"subject": data}
@@ -115,13 +116,10 @@ def find_subjects(
             groups[name], sources = group_sessions(own)
             told_by |= sources
         layout, grouping = "bids" if bids else "files", describe(told_by)
-        if include_excluded:
-            notes.append("--include-excluded does not apply: these are not eegmmidb's files")
     else:
         layout, grouping, groups = "files", describe([FILES]), {stem(path): [[path]]}
 
-    if layout == "files" and task != "imagery":
-        notes.append(f"--task does not apply: these files do not say which are of {task}")
+    notes += _unused(layout, task, include_excluded)
     found = []
     for name in _select(list(groups), wanted, notes):
         if groups[name]:
@@ -129,6 +127,16 @@ def find_subjects(
         else:
             notes.append(f"skipped {name}: it has no recordings of this task")
     return _dataset(found, layout, notes, grouping)
+
+
+def _unused(layout: str, task: str, include_excluded: bool) -> list[str]:
+    """Notes on the options that mean nothing here. What is "given" may hold folders of any kind."""
+    notes = []
+    if include_excluded and layout != "given":
+        notes.append("--include-excluded does not apply: these are not eegmmidb's files")
+    if task != "imagery" and layout not in ("given", "bids"):
+        notes.append(f"--task does not apply: these runs do not say which are of {task}")
+    return notes
 
 
 def _dataset(subjects: list[Subject], layout: str, notes: list[str], grouping: str) -> Dataset:

@@ -108,6 +108,8 @@ def reproduce(
         {"subjects": subjects, "include_excluded": include_excluded, **read_options},
         progress,
     )
+    if study != "itakura" and ar_method != "yule-walker":
+        source.note("--ar-method does not apply: only itakura fits autoregressive models")
     with one_blas_thread():  # the matrices are too small to repay BLAS's threads
         findings = importlib.import_module(f"fastmi.studies.{study}").run(source)
     report = _report(study, findings, source)

@@ -53,7 +53,9 @@ def test_leaving_out_a_run():
     expected = [
         csp_lda().fit(X[run != r], y[run != r]).score(X[run == r], y[run == r]) for r in range(3)
     ]
-    (score,) = fastmi.benchmark(recordings, "csp-lda", split="run").scores
+    result = fastmi.benchmark(recordings, "csp-lda", split="run", folds=2)
+    assert result.notes == ["--folds does not apply: the split is by run"]
+    (score,) = result.scores
     assert score.accuracy == pytest.approx(np.mean(expected))
     (problem,) = fastmi.benchmark(recordings[:1], "csp-lda", split="run").problems
     assert problem.failed and "2 or more runs" in problem.reason

@@ -231,3 +231,10 @@ def test_parse_subjects():
     for text in ("", "3-1", "1,,2", "1-99999999999"):
         with pytest.raises(ValueError, match="1-12,15"):
             parse_subjects(text)
+
+
+def test_options_that_mean_nothing_for_the_data_are_noted(tree):
+    for data in (None, tree("a.edf") / "a.edf"):
+        notes = find_subjects(data, task="movement", include_excluded=True).notes
+        flags = [note.partition(" does not apply")[0] for note in notes]
+        assert flags == ["--include-excluded", "--task"]

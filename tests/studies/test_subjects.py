@@ -142,3 +142,8 @@ def test_the_erd_protocol_is_held_to_a_half_whatever_the_shares_of_the_classes()
     result = fastmi.reproduce("erd", own, shuffles=3)
     gain = 100 * (0.5 - result.scores[1].shuffled)
     assert f"is {gain:.0f} points better than chance" in " ".join(result.finding)
+
+
+def test_the_ar_method_of_another_study_is_noted():
+    result = fastmi.reproduce("erd", fastmi.simulate(), shuffles=1, ar_method="burg")
+    assert result.notes[0].startswith("--ar-method does not apply")
