@@ -121,8 +121,13 @@ def _say_folder(args: argparse.Namespace) -> None:
     say("")
     for subject in dataset.subjects:
         sessions: dict[int, list[str]] = {}
-        for session, file in zip(subject.sessions, subject.runs, strict=True):
-            sessions.setdefault(session, []).append(os.path.basename(str(file)))
+        files = list(map(str, subject.runs))
+        names = list(map(os.path.basename, files))
+        if len(set(names)) < len(names):  # only their folders tell them apart
+            common = os.path.commonpath(files)
+            names = [os.path.relpath(file, common).replace(os.sep, "/") for file in files]
+        for session, name in zip(subject.sessions, names, strict=True):
+            sessions.setdefault(session, []).append(name)
         _say_row(subject.name, " | ".join(map(listed, sessions.values())))
     for note in dataset.notes:
         _say_row("Note", note)

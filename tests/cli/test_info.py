@@ -50,7 +50,7 @@ def test_a_folder(put, tmp_path, capsys):
     lines = show(capsys, tmp_path)
     assert lines[0] == "Subjects 2. Sessions come from subfolders."
     assert lines[3:5] == ["al 2 3 1 100 Hz left 6, right 3", "bo 1 1 - - -"]
-    assert "al a.edf, b.edf | a.edf" in lines
+    assert "al day1/a.edf, day1/b.edf | day2/a.edf" in lines and "bo a.edf" in lines
     assert "Note skipped diary.txt: no samples of EEG" in lines
     assert lines[-1].startswith("Problem bo: cannot read") and lines[-1].endswith("is empty")
     assert "al 2 3 1 100 Hz b 3, a 6" in show(capsys, tmp_path, "--classes=b=T2,a=T1")
