@@ -47,6 +47,7 @@ def test_the_finding_names_the_best_recipe_and_pairs_by_subject():
     assert headline.startswith("good scores highest, with 78.0%")
     assert f"{low:.1%} to {high:.1%}" in headline
     assert "4 of 5" in above  # 60% is the edge of the band
+    assert verdict.startswith("The two recipes differ in accuracy at the 5% level.")
     assert "good is ahead of poor in accuracy." in verdict
     assert tables(report)["comparisons"][0][5] == pytest.approx(stats.ttest_rel(GOOD, POOR).pvalue)
 

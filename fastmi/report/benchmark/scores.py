@@ -104,8 +104,11 @@ def _differences(best: str, tests: dict[str, list[Comparison]]) -> str:
     text = (
         f"At the {_ALPHA:.0%} level after Holm's correction, the recipes differ in accuracy in "
         f"{len(differ['accuracy'])} of {count(len(tests['accuracy']), 'pair')}, and in AUC in "
-        f"{len(differ['AUC'])}."
+        f"{count(len(differ['AUC']), 'pair')}."
     )
+    if len(tests["accuracy"]) == 1:
+        measures = " and ".join(measure for measure, pairs in differ.items() if pairs)
+        text = f"The two recipes differ in {measures} at the {_ALPHA:.0%} level."
     beaten = {
         measure: ", ".join(p.second for p in pairs if p.first == best and p.difference > 0)
         for measure, pairs in differ.items()
