@@ -6,6 +6,7 @@ from fastmi.report.document import Table
 from fastmi.report.tables import LONG_TEXT, numeric_columns, text_rows
 
 _ROWS_ON_A_PAGE = 35
+_COLUMNS_ON_A_PAGE = 5  # at the usual size
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     # After a line break, LaTeX would take [ or * as the start of an argument.
@@ -55,12 +56,15 @@ def table_latex(table: Table) -> str:
     )
     header, *rows = (" & ".join(map(latex_text, row)) + r" \\" for row in (table.header, *texts))
     caption, head = rf"\caption{{{latex_text(table.caption)}}}", [r"\toprule", header, r"\midrule"]
+    wide = len(table.header) > _COLUMNS_ON_A_PAGE
+    size = r"\footnotesize\setlength{\tabcolsep}{3pt}" if wide else r"\small"
     if len(rows) > _ROWS_ON_A_PAGE:
-        opening = [r"% Needs \usepackage{booktabs,longtable}", rf"\begin{{longtable}}{{{columns}}}"]
-        opening += [caption + r" \\", *head, r"\endfirsthead", *head, r"\endhead"]
-        closing = [r"\end{longtable}"]
+        opening = [r"% Needs \usepackage{booktabs,longtable}", r"\begingroup" + size]
+        opening += [rf"\begin{{longtable}}{{{columns}}}", caption + r" \\"]
+        opening += [*head, r"\endfirsthead", *head, r"\endhead"]
+        closing = [r"\end{longtable}", r"\endgroup"]
     else:
-        opening = [r"% Needs \usepackage{booktabs}", r"\begin{table}", r"\centering\small"]
+        opening = [r"% Needs \usepackage{booktabs}", r"\begin{table}", r"\centering" + size]
         opening += [caption, rf"\begin{{tabular}}{{{columns}}}", *head]
         closing = [r"\end{tabular}", r"\end{table}"]
     return "\n".join([*opening, *rows, r"\bottomrule", *closing, ""])

@@ -42,15 +42,20 @@ def test_markdown_shows_the_cells_of_the_page(tmp_path):
 def test_latex_compiles_with_the_figure_and_keeps_every_row(tmp_path):
     many = table([f"S{i:03}" for i in range(103)] + ["a long reason " * 20])
     figure = Figure("f", "", lambda ax: ax.set_title("The figure"), (3, 2))
-    write(tmp_path, table(NAMES), many, Quotable("methods", " ".join(NAMES)), figure)
+    pairs = ["FC3-FC4", "FC1-FC2", "C3-C4", "C1-C2", "CP3-CP4", "CP1-CP2"]
+    wide = Table("w", "Wide.", ["Classifier", *pairs], [["Mahalanobis", *range(6)]])
+    write(tmp_path, table(NAMES), many, wide, Quotable("methods", " ".join(NAMES)), figure)
     (tmp_path / "paper.tex").write_text(
         r"\documentclass{article}\usepackage{booktabs,longtable,graphicx}\begin{document}"
         r"\input{methods}\input{tables/t}\clearpage\input{tables/t-2}\includegraphics{figures/f}"
-        r"\end{document}"
+        r"\clearpage\typeout{The wide table}\input{tables/w}\end{document}"
     )
     command = ["pdflatex", "-halt-on-error", "-no-shell-escape", "paper.tex"]
     subprocess.run(command, cwd=tmp_path, check=True, stdin=subprocess.DEVNULL)
     text = subprocess.check_output(["pdftotext", tmp_path / "paper.pdf", "-"], encoding="utf-8")
+    assert (
+        "Overfull" not in (tmp_path / "paper.log").read_text("latin-1").split("The wide table")[1]
+    )
     assert text.count("50.0%") == len(NAMES) + 104
     for part in (NAMES[0], r"\input{x} 5%", "*/ --flag", "[1](x)", "S102", "The figure"):
         assert part in text
