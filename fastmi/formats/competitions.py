@@ -52,9 +52,10 @@ def _bnci(runs: list[Struct], path: Path, options: Options) -> Recording:
     else:
         notes = ["its events are where trials start: if the cue comes later, move --window"]
 
+    field, options = _label_field(options, runs)
     events, rejected = [], 0
     for run, start in zip(runs, starts, strict=False):
-        onsets, codes = numbers(run["trial"]), numbers(run.get(options.label_column or "y"))
+        onsets, codes = numbers(run["trial"]), numbers(run.get(field))
         if len(codes) == len(run["X"]) != len(onsets):  # a label for each sample
             codes = codes.take(np.nan_to_num(onsets).astype(int) - 1, mode="clip")
         cues = _cues(onsets, codes, classes, len(run["X"]), notes)
@@ -72,7 +73,6 @@ def _bnci(runs: list[Struct], path: Path, options: Options) -> Recording:
         return np.concatenate([run["X"][:, channel] for run in runs])
 
     signals = _signals(names, width, options.unit or "uV")
-    options = replace(options, label_column=None)
     return assemble(signals, values, fs, options, events, starts[1:-1], dict.fromkeys(notes))
 
 
@@ -90,17 +90,17 @@ def _berlin(variables: Struct, options: Options) -> Recording:
     in_tenths = table.dtype.kind in "iu" or np.array_equal(table, np.rint(table))
     step = 0.1 if in_tenths and options.unit is None else 1.0
 
-    codes: Any = facts.get(options.label_column or "y")
+    field, options = _label_field(options, [facts])
+    codes: Any = facts.get(field)
     onsets = numbers(facts["pos"]) if "pos" in facts else numbers(facts.get("time")) * fs / 1000
     if _is_table(codes) and len(codes) > 1 and codes.shape[1] == len(onsets) > 1:  # a row a class
         codes = np.where(codes.any(axis=0), codes.argmax(axis=0) + 1.0, np.nan)
     classes = texts(facts.get("className")) or texts(facts.get("classes"))
     events = _cues(onsets, numbers(codes), classes, len(table), notes)
     signals = _signals(texts(facts.get("clab")), table.shape[1], options.unit or "uV")
-    options = replace(options, label_column=None)
-    return assemble(
-        signals, lambda i: table[:, i] * np.float64(step), fs, options, events, (), notes
-    )
+    recording = assemble(signals, lambda i: table[:, i], fs, options, events, (), notes)
+    recording.data *= step  # only now, so that a trigger keeps its codes
+    return recording
 
 
 def _biosig(table: np.ndarray, header: Struct, options: Options) -> Recording:
@@ -116,6 +116,14 @@ def _biosig(table: np.ndarray, header: Struct, options: Options) -> Recording:
         notes.append(f"each cue is taken to be {_BIOSIG_CUE:g} s after HDR.TRIG")
     signals = _signals(texts(header.get("Label")), table.shape[1], options.unit or "uV")
     return assemble(signals, lambda i: table[:, i], fs, options, events, (), notes)
+
+
+def _label_field(options: Options, holders: list[Struct]) -> tuple[str, Options]:
+    """The field that holds the labels. A label column that is no field is left to name a signal."""
+    name = options.label_column
+    if name and any(name in holder for holder in holders):
+        return name, replace(options, label_column=None)
+    return "y", options
 
 
 def _is_table(value: Any) -> bool:

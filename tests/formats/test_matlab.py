@@ -167,3 +167,19 @@ def test_hdf5_that_asks_for_too_much(tmp_path):
             change(file)
         with pytest.raises(ValueError, match=cause):
             read(path)
+
+
+@pytest.mark.parametrize("layout", ["bnci", "berlin"])
+def test_the_label_column_names_a_field_or_a_signal(save, layout):
+    table, names = np.column_stack([X[0], np.arange(400) // 10 == 25]), ["C3", "wire"]
+    cues = {"y": np.array([1.0, 2, 1]), "hand": np.array([4.0, 3, 3])}
+    if layout == "bnci":
+        variables = {"data": {"X": table, "fs": 100.0, "channels": names, "trial": POS, **cues}}
+    else:
+        variables = {"cnt": table, "nfo": NFO | {"clab": names}, "mrk": {"pos": POS, **cues}}
+    path = save("a.mat", **variables)
+    assert [event.label for event in read(path, label_column="hand").events] == ["4", "3", "3"]
+    wired = read(path, label_column="wire")
+    assert wired.channels == ["C3"] and wired.events[-1] == (250, "1", 10)
+    with pytest.raises(ValueError, match="no signal 'foot' for --label-column"):
+        read(path, label_column="foot")
