@@ -1,9 +1,11 @@
 """When a stream decides, and how: the same in Python and in C."""
 
 import math
+import warnings
 from typing import NamedTuple
 
 from fastmi._checks import fraction, number, positive
+from fastmi._errors import DataWarning
 from fastmi.plan.operations import Plan
 
 # In seconds.
@@ -11,6 +13,7 @@ GRACE = 1.0  # after a task's end, in which a command still answers it
 LEAST_REST = 30.0  # from which a threshold can be set
 PAUSE = 3.0  # from one command to the next, at least
 FIRST_AGE, MEMORY = 10.0, 60.0  # the time constant of the commands' running means, as it grows
+_LONGEST_HOP = 1.0  # for commands, whose evidence must hold over two decisions
 
 NO_COMMANDS = (
     "this decoder gives no commands, as it has no threshold. To get one, train it on continuous "
@@ -51,5 +54,8 @@ def checked_settings(
     budget = None if false_per_minute is None else positive(false_per_minute, "false_per_minute")
     if budget and plan.commands is None:
         raise ValueError(NO_COMMANDS)
+    if budget and samples > _LONGEST_HOP * fs + 0.5:
+        message = f"with a hop above {_LONGEST_HOP:g} s, most intentions give no command"
+        warnings.warn(message, DataWarning, stacklevel=3)
     guarded = bool(guard) and plan.guard is not None
     return Settings(samples, seconds, retention, least, budget, guarded, bool(adapt))

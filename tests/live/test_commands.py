@@ -73,6 +73,11 @@ def test_without_enough_rest_it_says_so(data):
     assert result.n_trials == 60 and math.isnan(result.hits) and "commands" not in decoder.abilities
 
 
+def test_a_hop_too_long_for_commands_is_named():
+    with pytest.warns(fm.DataWarning, match="hop above 1 s"):
+        decoder_of("csp-lda").stream(hop=5, false_per_minute=2)
+
+
 def test_the_measures_follow_their_definitions():
     """At 80 Hz, tasks of 4 s are answered for 400 samples after their cues."""
     cues = Cues(
