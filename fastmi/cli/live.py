@@ -230,7 +230,7 @@ class _View:
         from fastmi._errors import listed
 
         if len(self._suspect) == len(self._live.decoder.channels):
-            return "all electrodes are suspect: check the link and the reference, or the --unit"
+            return "all electrodes are suspect: check link and reference, or for volts use --unit V"
         return f"suspect: {listed(self._suspect)}" if self._suspect else ""
 
     def _draw(self) -> None:

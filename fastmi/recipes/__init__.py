@@ -116,9 +116,11 @@ def _expand(item: Any) -> list[Recipe]:
         return [Recipe(type(item).__name__.lower(), item)]
     if names_a_file(item):
         name, own = load_object(item)
-        return (
-            [Recipe(name, own)] if hasattr(own, "fit") or inspect.isfunction(own) else _expand(own)
-        )
+        if hasattr(own, "fit") or inspect.isfunction(own):
+            return [Recipe(name, own)]
+        if not isinstance(own, Recipe | Mapping | list | tuple | str):
+            raise ValueError(f"{name} is of type {type(own).__name__}, not a classifier or recipe")
+        return find_recipes(own)
     if not isinstance(item, str) or item not in (*RECIPES, "all"):
         raise ValueError(f"there is no recipe {item!r}; there are {', '.join(RECIPES)}")
     return list(RECIPES.values()) if item == "all" else [RECIPES[item]]

@@ -6,6 +6,7 @@ import pytest
 
 import fastmi
 from fastmi.cli import main
+from fastmi.recipes import find_recipes
 from tests.benchmarking.test_cluster import scheduler  # noqa: F401
 from tests.subjects import start_python, write_cohort
 
@@ -85,4 +86,9 @@ def test_threads_and_training(put, tmp_path, monkeypatch):
 
 def test_an_object_that_is_no_model_is_refused(put, capsys):
     assert main(["benchmark", "--recipes", f"{put('own.py', 'model = 3')}:model"]) == 1
-    assert "error: " in capsys.readouterr().err
+    assert "own.py:model is of type int" in capsys.readouterr().err
+
+
+def test_a_file_may_give_a_list_of_recipes(put):
+    file = put("own.py", "import fastmi\nboth = ['csp-lda', fastmi.MDM()]")
+    assert [recipe.name for recipe in find_recipes(f"{file}:both")] == ["csp-lda", "mdm"]
