@@ -156,9 +156,21 @@ def test_burg_agrees_on_both_sides_of_its_change_of_method():
         check_model(fastmi.burg(x[300:], 10), burg(x[300:], 10), x.dtype, radius)
 
 
+def burg_by_definition(x, order):
+    """statsmodels updates the energy by a recursion, which loses seven digits on a pure tone."""
+    forward = backward = x - x.mean()
+    a = np.ones(1)
+    for _ in range(order):
+        f, b = forward[1:], backward[:-1]
+        k = -2 * (f @ b) / (f @ f + b @ b)
+        a, forward, backward = np.append(a, 0) + k * np.append(0, a[::-1]), f + k * b, b + k * f
+    return np.append(a, np.mean(forward**2 + backward**2) / 2)
+
+
 def test_burgs_lattice_at_every_length():
     for length in range(40, 75):
-        check("burg", 100 * np.sin(0.3 * np.arange(length)) + 0.1 * coloured(length, 3, length), 4)
+        x = 100 * np.sin(0.3 * np.arange(length)) + 0.1 * coloured(length, 3, length)
+        check_model(fastmi.burg(x, 4), by_row(burg_by_definition, x, 4), x.dtype, length)
 
 
 @given(seeds, st.integers(1, 20), orders, scales, st.sampled_from(["yule-walker", "burg"]))
