@@ -11,17 +11,11 @@ from typing import Any
 from numpy import ndarray
 
 from fastmi.kernels.jit import kernel
+from fastmi.kernels.rows import _clear
 from fastmi.kernels.simd import broadcast, lanes, load, splat, store, total
-from fastmi.kernels.views import view
 
 DIAGONAL, COUPLING, TAU, _Q, _NEXT, _EDGE = range(6)  # COUPLING[i] joins i and i + 1
 STATE_ROWS = 6
-
-
-@kernel
-def _zero(rows: ndarray) -> None:
-    for at in range(0, rows.size, lanes(rows)):
-        store(rows, at, splat(rows, 0.0))
 
 
 @kernel
@@ -68,8 +62,8 @@ def _tridiagonalise(matrix: ndarray, state: ndarray) -> None:
     Each reflector is left in the row that it cleared. Those of the first and the spare row are 0.
     """
     size, stride = len(matrix) - 1, matrix.shape[1]
-    _zero(state)
-    _zero(view(matrix, size * stride, (1, stride)))
+    _clear(state, 0, state.size)
+    _clear(matrix, size * stride, stride)
     store(state, _EDGE * stride, splat(state, 1.0))
     for i in range(size - 1, -1, -1):
         u, v, q = i * stride, (i + 1) * stride, _Q * stride

@@ -17,10 +17,10 @@ from fastmi.kernels.householder import (
     _first_lanes,
     _reflect_back,
     _tridiagonalise,
-    _zero,
 )
 from fastmi.kernels.jit import kernel
 from fastmi.kernels.product import cross_product, strips
+from fastmi.kernels.rows import _clear
 from fastmi.kernels.simd import broadcast, lanes, load, misalignment, splat, store
 from fastmi.kernels.views import view
 
@@ -109,7 +109,7 @@ def _tridiagonal_log(
         top = max(top, state[DIAGONAL, i] + abs(state[COUPLING, i]) + abs(state[COUPLING, i - 1]))
     floor = max(floor, _ROUNDING * top)
     top *= SPAN / (SPAN - 1.0)  # with room for the first shift
-    _zero(result)
+    _clear(result, 0, result.size)
     for i in range(size):
         result[i, i] = offset + math.log(top) + _LEVEL
     # Each round covers one SPAN of the eigenvalues, from the top. The first takes the logarithm
@@ -155,7 +155,7 @@ def whitened_logs(
     state = view(scratch, at + matrix.size, (STATE_ROWS, stride))
     terms = view(scratch, at + matrix.size + state.size, (2 * rank + 2, _TERMS))
     result = view(half, 0, (rank, stride))
-    _zero(padded)
+    _clear(padded, 0, padded.size)
     for i in range(size):
         for j in range(rank):
             padded[i, j] = columns[i, j]

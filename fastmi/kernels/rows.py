@@ -3,7 +3,7 @@
 from numpy import ndarray
 
 from fastmi.kernels.jit import kernel
-from fastmi.kernels.simd import LANES, load, splat, store, total, widen
+from fastmi.kernels.simd import LANES, lanes, load, splat, store, total, widen
 from fastmi.kernels.views import view
 
 
@@ -14,8 +14,8 @@ def _padded(length: int) -> int:
 
 @kernel
 def _clear(work: ndarray, at: int, length: int) -> None:
-    """Zero whole vectors, which may reach past the length."""
-    for i in range(at, at + length, LANES):
+    """Zero whole vectors of either precision, which may reach past the length."""
+    for i in range(at, at + length, lanes(work)):
         store(work, i, splat(work, 0.0))
 
 
