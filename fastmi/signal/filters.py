@@ -79,11 +79,7 @@ def _filter(sos: ArrayLike, x: ArrayLike, zero_phase: bool) -> np.ndarray:
     if sections.itemsize > x.itemsize:
         return narrowed(_filter(sos, doubles(x), zero_phase), x, "x")
     length = x.shape[-1]
-    if length <= padding:
-        raise ValueError(
-            f"zero-phase filtering with this filter needs at least {padding + 1} samples, "
-            f"but x has {length}"
-        )
+    check_length(length, padding)
     y = np.empty(x.shape, x.dtype)
     rows, filtered = x.reshape(-1, length), y.reshape(-1, length)
     idle_lanes = 4 * len(rows) * x.itemsize < 3 * VECTOR_BYTES
@@ -91,6 +87,14 @@ def _filter(sos: ArrayLike, x: ArrayLike, zero_phase: bool) -> np.ndarray:
     if not run(rows, filtered, sections, padding, dc_gain):
         refuse_nonfinite(x, "x")
     return y
+
+
+def check_length(length: int, padding: int) -> None:
+    if length <= padding:
+        raise ValueError(
+            f"zero-phase filtering with this filter needs at least {padding + 1} samples, "
+            f"but x has {length}"
+        )
 
 
 def _run(x: np.ndarray, y: np.ndarray, sections: np.ndarray, padding: int, dc_gain: float) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastmi._checks import FLOAT64
 from fastmi.kernels import windows as kernels
-from fastmi.signal.filters import memory_of, prepare_sections
+from fastmi.signal.filters import check_length, memory_of, prepare_sections
 
 _SPAN = 7000  # samples whose tile, with its margins, stays in the second cache
 
@@ -35,11 +35,7 @@ def filter_windows(
     in the steady state of its first sample. The kernel describes the four parts of `samples`.
     """
     sections, padding, _ = prepare_sections(sos.tobytes(), FLOAT64, not causal)
-    if stretch[1] - stretch[0] <= padding:
-        raise ValueError(
-            f"zero-phase filtering with this filter needs at least {padding + 1} samples, "
-            f"but x has {stretch[1] - stretch[0]}"
-        )
+    check_length(stretch[1] - stretch[0], padding)
     memory = max(memory_of(sections.tobytes(), FLOAT64), padding)
     for near, stop in _neighbours(sorted(windows), memory):
         begin = max(near[0].sample - memory, stretch[0])
